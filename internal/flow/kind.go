@@ -1,0 +1,32 @@
+package flow
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+)
+
+// Kind is a definition of latency; docs/latency.md gives each one.
+// The values are those of enum kind in bpf/config.h.
+type Kind uint8
+
+// The kinds of latency.
+const (
+	RTT Kind = iota
+)
+
+var kindNames = []string{RTT: "rtt"}
+
+// DefaultKinds returns the kinds that are measured unless others are named.
+func DefaultKinds() []Kind { return []Kind{RTT} }
+
+func (k Kind) String() string { return kindNames[k] }
+
+// ParseKind is the inverse of Kind.String.
+func ParseKind(name string) (Kind, error) {
+	i := slices.Index(kindNames, name)
+	if i < 0 {
+		return 0, fmt.Errorf("unknown kind %q: choose from %s", name, strings.Join(kindNames, ", "))
+	}
+	return Kind(i), nil
+}

@@ -1,0 +1,54 @@
+// Package probe runs a live measurement: it has the loader attach the kernel
+// programs, drains their records into a sink, and steers the sampling rate.
+package probe
+
+import (
+	"fmt"
+	"slices"
+
+	"xdpquant/internal/flow"
+)
+
+// Hook chooses where arriving packets are seen.
+type Hook string
+
+// The values of --hook.
+const (
+	HookAuto       Hook = "auto"
+	HookXDP        Hook = "xdp"
+	HookXDPGeneric Hook = "xdp-generic"
+	HookTC         Hook = "tc"
+)
+
+// ParseHook checks a value of --hook.
+func ParseHook(name string) (Hook, error) {
+	if !slices.Contains([]Hook{HookAuto, HookXDP, HookXDPGeneric, HookTC}, Hook(name)) {
+		return "", fmt.Errorf("unknown hook %q: choose from auto, xdp, xdp-generic, tc", name)
+	}
+	return Hook(name), nil
+}
+
+const (
+	// SampleAuto as Config.Sample lets the probability follow the traffic.
+	SampleAuto = 0
+	// MinSample is the smallest sampling probability.
+	MinSample = 1e-6
+)
+
+// Config says what to measure, and where.
+type Config struct {
+	// Interfaces are looked up in the network namespace of the calling thread.
+	Interfaces []string
+	Hook       Hook
+	Kinds      []flow.Kind
+	// Sample is a probability from MinSample to 1, or SampleAuto.
+	Sample float64
+	// ServerPorts name the server's end where no handshake was seen.
+	ServerPorts []uint16
+	// ByBytes makes full tables stay fair to bytes instead of packets.
+	ByBytes bool
+}
+
+// Sink takes a batch of records. It is called from one goroutine, and must not
+// keep the slice.
+type Sink func([]flow.Record)
