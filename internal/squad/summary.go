@@ -1,0 +1,52 @@
+// Package squad finds the heavy keys of a weighted stream of (key, value)
+// records, and the quantiles of each one's values, in bounded memory. It
+// implements SQUAD (Shahout, Friedman and Ben Basat); docs/summaries.md derives
+// the sizes and says what is guaranteed.
+package squad
+
+// Summary condenses a stream. It is not safe for concurrent use.
+type Summary[K comparable] interface {
+	// Insert adds a record. The weight is positive and already scaled for
+	// sampling; inclusion, in (0, 1], is the chance that the record had of being
+	// sampled. Callers check their input: a record with a NaN value, or with a
+	// weight that is not positive and finite, is ignored.
+	Insert(key K, value, weight, inclusion float64)
+
+	// Top returns the heaviest keys that match, heaviest first. A limit of zero
+	// or less means all, and so does a nil match. With a match, keys that only
+	// the reservoir knows are reported too. Top changes nothing and sorts no
+	// values, and its answer shares no memory with the summary, so a caller's
+	// lock need cover only this call.
+	Top(limit int, match func(K) bool) Answer[K]
+
+	// Bytes is the memory held now, without any that the keys point to.
+	Bytes() int
+}
+
+// Answer is the result of a query.
+type Answer[K comparable] struct {
+	Total   float64 // weight of the whole stream
+	Records uint64  // records in the whole stream
+	Items   []Item[K]
+}
+
+// Item is what a summary knows of one key.
+type Item[K comparable] struct {
+	Key          K
+	Weight       float64 // estimate of the key's total weight
+	Records      uint64  // records seen since the key was tracked, plus those sampled before
+	Heavy        bool    // the key may hold Theta of the total
+	Distribution *Distribution
+}
+
+// Estimate is a quantile, with an interval that holds the true one with
+// probability 1 - Delta. A side that the data cannot bound is infinite.
+type Estimate struct{ Value, Low, High float64 }
+
+// New returns an empty summary, which takes memory only as records arrive.
+func New[K comparable](config Config) (Summary[K], error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	return newSquad[K](config), nil
+}
