@@ -26,3 +26,16 @@ func closeWith(t testing.TB, closer func() error) {
 		}
 	})
 }
+
+// Lab returns a fresh lab, with a fixed seed, that lasts as long as the test.
+// It calls RequireRoot.
+func Lab(t testing.TB) *lab.Lab {
+	t.Helper()
+	RequireRoot(t)
+	network, err := lab.New(1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	closeWith(t, network.Close)
+	return network
+}
