@@ -1,0 +1,78 @@
+package main
+
+import (
+	"fmt"
+	"runtime"
+	"runtime/debug"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+)
+
+// run executes one command line, given without the program's name, and returns
+// the exit code.
+func run(env *environment, args []string) int {
+	app := newApp(env)
+	if len(args) > 0 && args[0] == completeWord {
+		fmt.Fprint(env.stdout, strings.Join(append(complete(app, args[1:]), ""), "\n"))
+		return exitSuccess
+	}
+	command, args, err := flagsFirst(app, args)
+	if err == nil {
+		err = app.RunContext(env.ctx, append([]string{app.Name}, args...))
+	}
+	return explain(env.stderr, command, err)
+}
+
+func newApp(env *environment) *cli.App {
+	app := &cli.App{
+		Name:    "xdpquant",
+		Usage:   "the heaviest flows on an interface, and the tail latency of each",
+		Version: version(),
+		Description: examples("It sends no probes, alters no packet, and works in fixed memory.",
+			"sudo xdpquant attach eth0 --background", "sudo xdpquant top", "sudo xdpquant detach"),
+		Flags:     []cli.Flag{socketFlag()},
+		Commands:  commands(env),
+		Writer:    env.stdout,
+		ErrWriter: env.stderr,
+		Action: func(c *cli.Context) error {
+			var names []string
+			for _, command := range c.App.VisibleCommands() {
+				names = append(names, command.Name)
+			}
+			if c.Args().Present() {
+				return usagef("unknown command %q: choose from %s", c.Args().First(), strings.Join(names, ", "))
+			}
+			return usagef("name a command: %s", strings.Join(names, ", "))
+		},
+		OnUsageError:   onUsageError,
+		ExitErrHandler: func(*cli.Context, error) {}, // the default would call os.Exit
+	}
+	for _, command := range app.Commands {
+		command.OnUsageError = onUsageError
+		command.HideHelpCommand = true // "h" and "help" may be interfaces
+	}
+	app.Setup()
+	return app
+}
+
+// examples builds a command's Description.
+func examples(description string, lines ...string) string {
+	return description + "\n\nExamples:\n  " + strings.Join(lines, "\n  ")
+}
+
+// version is the one that the Go tool stamped into the binary.
+func version() string {
+	release := "(devel)"
+	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
+		release = info.Main.Version
+	}
+	return fmt.Sprintf("%s (%s, %s/%s)", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
+}
+
+func socketFlag() cli.Flag {
+	return &cli.StringFlag{
+		Name: "socket", Value: "/run/xdpquant/xdpquant.sock", EnvVars: []string{"XDPQUANT_SOCKET"},
+		Usage: "the instance's unix socket is at `PATH`", TakesFile: true,
+	}
+}

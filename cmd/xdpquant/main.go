@@ -1,0 +1,54 @@
+// Command xdpquant shows which flows carry the traffic on a Linux interface,
+// and the tail latency of each.
+package main
+
+import (
+	"context"
+	"io"
+	"os"
+	"os/signal"
+	"syscall"
+	"time"
+
+	"github.com/urfave/cli/v2"
+)
+
+// environment is all that a command takes from its process, so that tests can
+// run commands in-process.
+type environment struct {
+	// ctx ends on SIGINT, SIGTERM or SIGHUP.
+	ctx context.Context
+	// Results go to stdout, and all else to stderr.
+	stdout, stderr io.Writer
+	now            func() time.Time
+	after          func(time.Duration) <-chan time.Time
+}
+
+// commands lists the commands in the order of the help page. Each ends its
+// Description with examples, and wraps wrong usage in usageError.
+func commands(env *environment) []*cli.Command {
+	return []*cli.Command{
+		completionCommand(env),
+	}
+}
+
+func main() {
+	os.Exit(run(processEnvironment(), os.Args[1:]))
+}
+
+func processEnvironment() *environment {
+	signals := []os.Signal{os.Interrupt, syscall.SIGTERM}
+	if !signal.Ignored(syscall.SIGHUP) { // as it is under nohup
+		signals = append(signals, syscall.SIGHUP)
+	}
+	// The handler stays for good: timeout(1) and shells send a signal twice,
+	// and the second must not cut off the final table.
+	ctx, _ := signal.NotifyContext(context.Background(), signals...)
+	return &environment{
+		ctx:    ctx,
+		stdout: os.Stdout,
+		stderr: os.Stderr,
+		now:    time.Now,
+		after:  time.After,
+	}
+}

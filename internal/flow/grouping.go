@@ -1,0 +1,106 @@
+package flow
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+)
+
+// Grouping says which records count as one flow.
+type Grouping uint8
+
+// The groupings.
+const (
+	// ByFlow keeps the whole 5-tuple.
+	ByFlow Grouping = iota
+	// ByService keeps the protocol, and the server's address and port.
+	ByService
+	// ByHost keeps the directed pair of addresses.
+	ByHost
+	// BySubnet keeps the network of the far end.
+	BySubnet
+)
+
+var groupingNames = []string{ByFlow: "flow", ByService: "service", ByHost: "host", BySubnet: "subnet"}
+
+// GroupingNames returns the names that ParseGrouping accepts.
+func GroupingNames() []string { return slices.Clone(groupingNames) }
+
+func (g Grouping) String() string { return groupingNames[g] }
+
+// HasPorts reports whether the grouping tells ports apart.
+func (g Grouping) HasPorts() bool { return g == ByFlow || g == ByService }
+
+// ParseGrouping is the inverse of Grouping.String.
+func ParseGrouping(name string) (Grouping, error) {
+	i := slices.Index(groupingNames, name)
+	if i < 0 {
+		return 0, fmt.Errorf("unknown grouping %q: choose from %s", name, strings.Join(groupingNames, ", "))
+	}
+	return Grouping(i), nil
+}
+
+// Prefixes are the lengths, in bits, of the networks that BySubnet keeps.
+type Prefixes struct{ IPv4, IPv6 int }
+
+// DefaultPrefixes returns the usual size of one site's network.
+func DefaultPrefixes() Prefixes { return Prefixes{IPv4: 24, IPv6: 48} }
+
+// Validate checks that each length fits its addresses.
+func (p Prefixes) Validate() error {
+	if p.IPv4 < 0 || p.IPv4 > 32 {
+		return fmt.Errorf("an IPv4 subnet has from 0 to 32 bits, not %d", p.IPv4)
+	}
+	if p.IPv6 < 0 || p.IPv6 > 128 {
+		return fmt.Errorf("an IPv6 subnet has from 0 to 128 bits, not %d", p.IPv6)
+	}
+	return nil
+}
+
+func (p Prefixes) subnet(addr Addr) netip.Prefix {
+	ip := addr.IP()
+	if ip.Is4() {
+		return netip.PrefixFrom(ip, p.IPv4).Masked()
+	}
+	return netip.PrefixFrom(ip, p.IPv6).Masked()
+}
+
+// Grouper maps records to the keys of one grouping, and interprets those keys.
+type Grouper struct {
+	By       Grouping
+	Prefixes Prefixes
+}
+
+// Key returns the record's key with all that the grouping ignores set to zero.
+// A service or a subnet is held in the destination's fields.
+func (g Grouper) Key(record *Record) Key {
+	key := &record.Key
+	switch g.By {
+	case ByService:
+		if record.SrcIsServer {
+			return Key{Proto: key.Proto, Dst: key.Src, DstPort: key.SrcPort}
+		}
+		return Key{Proto: key.Proto, Dst: key.Dst, DstPort: key.DstPort}
+	case ByHost:
+		return Key{Src: key.Src, Dst: key.Dst}
+	case BySubnet:
+		far := key.Dst
+		if record.SrcIsFar {
+			far = key.Src
+		}
+		return Key{Dst: AddrFrom(g.Prefixes.subnet(far).Addr())}
+	}
+	return *key
+}
+
+// Has reports whether a key of this grouping involves the endpoint.
+func (g Grouper) Has(key Key, end Endpoint) bool {
+	switch g.By {
+	case ByService:
+		return end.is(key.Proto, key.Dst, key.DstPort)
+	case BySubnet:
+		return g.Prefixes.subnet(key.Dst).Contains(end.Addr.IP())
+	}
+	return end.is(key.Proto, key.Src, key.SrcPort) || end.is(key.Proto, key.Dst, key.DstPort)
+}

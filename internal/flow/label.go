@@ -1,0 +1,31 @@
+package flow
+
+// Label is a key as users see it. Fields that the key lacks stay empty.
+type Label struct {
+	Key     string  `json:"key"`
+	Proto   string  `json:"proto,omitempty"`
+	Src     string  `json:"src,omitempty"`
+	SrcPort *uint16 `json:"sport,omitempty"`
+	Dst     string  `json:"dst,omitempty"`
+	DstPort *uint16 `json:"dport,omitempty"`
+	Subnet  string  `json:"subnet,omitempty"`
+}
+
+// Label describes a key that Grouper.Key returned.
+func (g Grouper) Label(key Key) Label {
+	proto, src, dst := key.Proto.String(), key.Src.String(), key.Dst.String()
+	var srcPort, dstPort *uint16
+	if key.Proto.HasPorts() {
+		srcPort, dstPort = &key.SrcPort, &key.DstPort
+	}
+	switch g.By {
+	case ByService:
+		return Label{Key: proto + " " + endpoint(key.Proto, key.Dst, key.DstPort), Proto: proto, Dst: dst, DstPort: dstPort}
+	case ByHost:
+		return Label{Key: src + " > " + dst, Src: src, Dst: dst}
+	case BySubnet:
+		subnet := g.Prefixes.subnet(key.Dst).String()
+		return Label{Key: subnet, Subnet: subnet}
+	}
+	return Label{Key: key.String(), Proto: proto, Src: src, SrcPort: srcPort, Dst: dst, DstPort: dstPort}
+}
