@@ -3,30 +3,20 @@
 package probe
 
 import (
-	"fmt"
-	"slices"
-
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 )
 
-// Hook chooses where arriving packets are seen.
-type Hook string
+type Hook = loader.Hook
 
-// The values of --hook.
 const (
-	HookAuto       Hook = "auto"
-	HookXDP        Hook = "xdp"
-	HookXDPGeneric Hook = "xdp-generic"
-	HookTC         Hook = "tc"
+	HookAuto       = loader.HookAuto
+	HookXDP        = loader.HookXDP
+	HookXDPGeneric = loader.HookXDPGeneric
+	HookTC         = loader.HookTC
 )
 
-// ParseHook checks a value of --hook.
-func ParseHook(name string) (Hook, error) {
-	if !slices.Contains([]Hook{HookAuto, HookXDP, HookXDPGeneric, HookTC}, Hook(name)) {
-		return "", fmt.Errorf("unknown hook %q: choose from auto, xdp, xdp-generic, tc", name)
-	}
-	return Hook(name), nil
-}
+var ParseHook = loader.ParseHook
 
 const (
 	// SampleAuto as Config.Sample lets the probability follow the traffic.

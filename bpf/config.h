@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// What Go sets before and while the programs run.
+#pragma once
+
+#include <stdbool.h>
+#include <linux/bpf.h>
+#include <bpf/bpf_endian.h>
+#include <bpf/bpf_helpers.h>
+
+#define likely(x) __builtin_expect(!!(x), 1)
+#define unlikely(x) __builtin_expect(!!(x), 0)
+#define READ_ONCE(x) (*(volatile const typeof(x) *)&(x))
+#define WRITE_ONCE(x, value) (*(volatile typeof(x) *)&(x) = (value))
+
+// A function that is not static is verified once, on its own, which keeps the
+// verifier's work linear. The price: it must test its pointers for NULL.
+#define __stage __attribute__((noinline))
+
+// The values of flow.Kind.
+enum kind {
+	KIND_RTT,
+	KIND_COUNT,
+};
+
+#define MAX_SERVER_PORTS 32
+
+// Read-only once loaded, so the verifier removes whatever is switched off.
+struct settings {
+	__u64 seed;
+	__u64 max_wait_ns;
+	// Sets in each kind's table, less one.
+	__u32 set_mask;
+	// Where each kind's sets begin in the map that they share.
+	__u32 first_set[KIND_COUNT];
+	__u16 server_ports[MAX_SERVER_PORTS];
+	bool enabled[KIND_COUNT];
+	bool by_bytes;
+	bool xdp_frags;
+	bool manual_clock;
+};
+
+volatile const struct settings config;
+
+// A packet is sampled when its 32-bit draw is at most its kind's limit.
+volatile __u32 sample_limit[KIND_COUNT];
+
+// The time, for tests that set config.manual_clock.
+volatile __u64 manual_now;
+
+static __always_inline __u64 read_clock(void)
+{
+	return config.manual_clock ? manual_now : bpf_ktime_get_ns();
+}

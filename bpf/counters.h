@@ -1,0 +1,35 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// Per-CPU counts of work done and lost; probe.Counters explains each one.
+//
+// Every stamp ends in exactly one of records, ring_full, table_full, merged,
+// expired and ambiguous.
+#pragma once
+
+#include "config.h"
+
+struct counters {
+	__u64 packets;
+	__u64 stamps[KIND_COUNT];
+	__u64 records;
+	__u64 ring_full;
+	__u64 table_full;
+	__u64 merged;
+	__u64 expired;
+	__u64 retransmitted;
+	__u64 ambiguous;
+	__u64 unparsed;
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct counters);
+} cpu_counters SEC(".maps");
+
+static __always_inline struct counters *this_cpu_counters(void)
+{
+	__u32 first = 0;
+
+	return bpf_map_lookup_elem(&cpu_counters, &first);
+}

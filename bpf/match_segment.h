@@ -1,0 +1,161 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// TCP round trips, first half: a segment leaves.
+#pragma once
+
+#include "table.h"
+
+// No sender goes back further than this; beyond it, the numbers have wrapped
+// or belong to a new connection.
+#define MAX_RESEND_DISTANCE (1U << 27)
+
+enum segment_role {
+	SEGMENT_NEW,
+	SEGMENT_OF_NEW_CONNECTION,
+	SEGMENT_RESENT,
+	// A keep-alive, a window probe, or a packet seen on a second interface.
+	SEGMENT_UNTIMED,
+};
+
+// The sequence numbers that the segment takes up, if it asks for an ACK.
+static __always_inline __u32 sequence_span(const struct packet *packet)
+{
+	if (unlikely(packet->flags & (TCP_SYN | TCP_FIN | TCP_RST))) {
+		if (packet->flags & TCP_RST)
+			return 0;
+		return packet->payload + !!(packet->flags & TCP_SYN) + !!(packet->flags & TCP_FIN);
+	}
+	return packet->payload;
+}
+
+// Whether send_segment has anything to do. Takes no lock and writes nothing.
+static __always_inline bool segment_matters(const struct packet *packet)
+{
+	if (!sequence_span(packet))
+		return false;
+	if (unlikely(is_sampled(packet, KIND_RTT, packet->seq)))
+		return true;
+	// Ports are reused: what the queue remembers would misjudge a new connection.
+	if (unlikely(packet->flags & TCP_SYN))
+		return peek(KIND_RTT, own_flow(packet));
+	const struct queue *queue = peek_pending(KIND_RTT, own_flow(packet));
+	return queue && before(packet->seq, READ_ONCE(queue->highest_sent));
+}
+
+// Keep-alives and window probes carry at most one byte. A real one-byte write
+// is pushed; where the queue knows the flow's history, that decides instead.
+static __always_inline bool is_lone_byte(const struct packet *packet)
+{
+	return packet->payload == 1 && !(packet->flags & (TCP_SYN | TCP_FIN));
+}
+
+static __always_inline bool looks_like_probe(const struct packet *packet)
+{
+	return is_lone_byte(packet) && !(packet->flags & TCP_PSH);
+}
+
+static __always_inline enum segment_role role_of(const struct queue *queue, const struct packet *packet)
+{
+	__u32 behind = queue->highest_sent - packet->seq;
+
+	if (packet->flags & TCP_SYN && packet->seq != queue->initial_seq)
+		return SEGMENT_OF_NEW_CONNECTION;
+	if (is_lone_byte(packet)) {
+		if (queue->window_closed && packet->seq == queue->closed_at)
+			return SEGMENT_UNTIMED;
+		if (behind == 1 && !queue->count)
+			return SEGMENT_UNTIMED;
+		if (behind > MAX_RESEND_DISTANCE && looks_like_probe(packet))
+			return SEGMENT_UNTIMED;
+	}
+	if (!before(packet->seq, queue->highest_sent))
+		return SEGMENT_NEW;
+	if (behind > MAX_RESEND_DISTANCE)
+		return SEGMENT_OF_NEW_CONNECTION;
+	return packet->ifindex == queue->ifindex ? SEGMENT_RESENT : SEGMENT_UNTIMED;
+}
+
+// Karn's rule: a stamp whose last byte goes out again is given up. Those behind
+// it stay, but now only a SACK block tells when they arrived.
+static __always_inline void note_resend(struct queue *queue, __u32 start, __u32 end,
+                                        struct counters *counters)
+{
+	__u32 count = queue->count, kept = 0;
+
+#pragma nounroll
+	for (__u32 position = 0; position < QUEUE_SLOTS && position < count; position++) {
+		struct stamp *stamp = queue_at(queue, position);
+		if (before(start, stamp->token)) {
+			if (!before(end, stamp->token)) {
+				queue->weight -= stamp_weight(stamp);
+				continue;
+			}
+			stamp->behind_hole = true;
+		}
+		*queue_at(queue, kept++) = *stamp;
+	}
+	queue->count = kept;
+	counters->ambiguous += count - kept;
+	if (!queue->recovering || before(queue->resent_end, end))
+		queue->resent_end = end;
+	queue->recovering = true;
+	if (before(queue->highest_sent, end))
+		WRITE_ONCE(queue->highest_sent, end);
+}
+
+// Applies the segment to what is known of its flow; returns whether it is new.
+static __always_inline bool admit_segment(struct queue *queue, const struct packet *packet, __u32 end,
+                                          struct counters *counters)
+{
+	switch (role_of(queue, packet)) {
+	case SEGMENT_RESENT:
+		counters->retransmitted += packet->segments;
+		note_resend(queue, packet->seq, end, counters);
+		return false;
+	case SEGMENT_UNTIMED:
+		return false;
+	case SEGMENT_OF_NEW_CONNECTION:
+		counters->expired += queue->count;
+		queue_reset(queue, queue->flow);
+		queue->highest_sent = packet->seq;
+		return true;
+	default:
+		return true;
+	}
+}
+
+__stage int send_segment(struct packet *packet)
+{
+	struct counters *counters = this_cpu_counters();
+	struct stamp stamp = {};
+	struct place place;
+
+	if (!packet || !counters || !locate(KIND_RTT, own_flow(packet), &place))
+		return 0;
+	__u32 end = packet->seq + sequence_span(packet);
+	bool start = sample(packet, KIND_RTT, packet->seq, &stamp);
+	stamp.token = end;
+
+	bpf_spin_lock(&place.set->lock);
+	__u32 way = find_way(&place);
+	if (way < WAYS) {
+		start &= admit_segment(queue_of(&place, way), packet, end, counters);
+	} else {
+		start &= !looks_like_probe(packet);
+		if (start)
+			way = claim_way(&place, &stamp, counters);
+	}
+	counters->stamps[KIND_RTT] += start;
+	if (way < WAYS) {
+		struct queue *queue = queue_of(&place, way);
+		if (start) {
+			queue_push(queue, &stamp, counters);
+			WRITE_ONCE(queue->highest_sent, end);
+			queue->ifindex = packet->ifindex;
+			if (packet->flags & TCP_SYN)
+				queue->initial_seq = packet->seq;
+		}
+		publish(&place, way);
+	}
+	bpf_spin_unlock(&place.set->lock);
+	return 0;
+}

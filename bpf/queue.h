@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// One flow's pending stamps, oldest first. Callers hold the lock of its set.
+#pragma once
+
+#include "counters.h"
+#include "sample.h"
+
+#define QUEUE_SLOTS 16
+
+struct queue {
+	// The owner; see flow_between.
+	__u64 flow;
+	__u64 last_start;
+	// The sum of the stamps' weights.
+	__u64 weight;
+	// The lowest ACK that would change anything. Read without the lock.
+	__u32 watched_ack;
+	// The end of the highest segment that was stamped. Read without the lock.
+	__u32 highest_sent;
+	__u32 initial_seq;
+	// Valid while recovering: the end of the highest segment sent again.
+	__u32 resent_end;
+	// Valid while window_closed: the ACK that came with a zero window.
+	__u32 closed_at;
+	__u32 ifindex;
+	__u8 head;
+	__u8 count;
+	// Answers so far; stops counting at 255.
+	__u8 answers;
+	bool recovering;
+	bool window_closed;
+	struct stamp stamps[QUEUE_SLOTS] __attribute__((aligned(64)));
+};
+
+static __always_inline struct stamp *queue_at(struct queue *queue, __u32 position)
+{
+	// The verifier tracks no value through memory, so this read keeps it from
+	// walking a loop once for each possible head.
+	return &queue->stamps[(READ_ONCE(queue->head) + position) % QUEUE_SLOTS];
+}
+
+#define for_each_position(position, queue) \
+	_Pragma("nounroll") for (__u32 position = 0; \
+	                         position < QUEUE_SLOTS && position < READ_ONCE((queue)->count); position++)
+
+static __always_inline void queue_reset(struct queue *queue, __u64 flow)
+{
+	__builtin_memset(queue, 0, __builtin_offsetof(struct queue, stamps));
+	queue->flow = flow;
+}
+
+static __always_inline void queue_remove(struct queue *queue, __u32 position)
+{
+	queue->weight -= stamp_weight(queue_at(queue, position));
+#pragma nounroll
+	for (position %= QUEUE_SLOTS; position > 0; position--)
+		*queue_at(queue, position) = *queue_at(queue, position - 1);
+	queue->head++;
+	queue->count--;
+}
+
+static __always_inline bool has_expired(const struct stamp *stamp, __u64 now)
+{
+	return (__s64)(now - stamp->time) > (__s64)config.max_wait_ns;
+}
+
+static __always_inline void queue_expire(struct queue *queue, __u64 now, struct counters *counters)
+{
+#pragma nounroll
+	for (int i = 0; i < QUEUE_SLOTS && queue->count && has_expired(queue_at(queue, 0), now); i++) {
+		queue_remove(queue, 0);
+		counters->expired++;
+	}
+}
+
+// Frees a slot by merging the lightest pair of neighbours. Refusing or
+// overwriting a stamp instead would cut off the tail, since slow packets hold
+// their slots longest.
+static __always_inline void queue_merge_lightest(struct queue *queue, __u64 now)
+{
+	__u64 lightest = ~0ULL;
+
+	// Weight and position share a word, so that one minimum finds both.
+#pragma nounroll
+	for (__u32 position = 0; position < QUEUE_SLOTS - 1; position++) {
+		__u64 pair =
+		        stamp_weight(queue_at(queue, position)) + stamp_weight(queue_at(queue, position + 1));
+		__u64 ranked = pair / QUEUE_SLOTS * QUEUE_SLOTS + position;
+		if (ranked < lightest)
+			lightest = ranked;
+	}
+	__u32 position = lightest % QUEUE_SLOTS;
+	struct stamp *older = queue_at(queue, position);
+	queue->weight += stamp_weight(older);
+	merge_stamps(queue_at(queue, position + 1), older, now);
+	queue_remove(queue, position);
+}
+
+static __always_inline void queue_push(struct queue *queue, const struct stamp *stamp,
+                                       struct counters *counters)
+{
+	queue_expire(queue, stamp->time, counters);
+	if (queue->count == QUEUE_SLOTS) {
+		queue_merge_lightest(queue, stamp->time);
+		counters->merged++;
+	}
+	*queue_at(queue, queue->count) = *stamp;
+	queue->count++;
+	queue->weight += stamp_weight(stamp);
+	queue->last_start = stamp->time;
+}
+
+// Removes the stamp at position because its answer came.
+static __always_inline void queue_take(struct queue *queue, __u32 position, struct stamp *stamp)
+{
+	*stamp = *queue_at(queue, position);
+	queue_remove(queue, position);
+	if (queue->answers < 255)
+		queue->answers++;
+}

@@ -1,0 +1,71 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// Which end of a conversation is the server: the one that a handshake showed,
+// else the one on a configured port, else the one on the lower port.
+#pragma once
+
+#include "hash.h"
+
+#define LEARNED_SERVERS 16384
+
+// Only endpoints that the port rules would get wrong are kept, so ordinary
+// handshakes write nothing. A collision sends one back to the port rules.
+__u32 learned_servers[LEARNED_SERVERS];
+
+struct server_entry {
+	__u32 *slot;
+	__u32 tag;
+};
+
+static __always_inline struct server_entry server_entry(__u64 endpoint)
+{
+	__u64 hash = scramble(endpoint ^ config.seed) * HASH_MULTIPLIER;
+
+	return (struct server_entry){.slot = &learned_servers[hash >> 50], .tag = (__u32)(hash >> 18) | 1};
+}
+
+static __always_inline bool is_learned(struct server_entry entry)
+{
+	return READ_ONCE(*entry.slot) == entry.tag;
+}
+
+static __always_inline bool is_server_port(__u16 port)
+{
+#pragma nounroll
+	for (int i = 0; i < MAX_SERVER_PORTS && config.server_ports[i]; i++) {
+		if (config.server_ports[i] == port)
+			return true;
+	}
+	return false;
+}
+
+__stage int sender_is_server(const struct packet *packet)
+{
+	if (!packet)
+		return false;
+	if (packet->proto == PROTO_ICMP)
+		return packet->flags == ECHO_REPLY;
+	bool src_learned = is_learned(server_entry(packet->src_end));
+	if (src_learned != is_learned(server_entry(packet->dst_end)))
+		return src_learned;
+	__u16 sport = bpf_ntohs(packet->sport), dport = bpf_ntohs(packet->dport);
+	bool src_listed = is_server_port(sport);
+	if (src_listed != is_server_port(dport))
+		return src_listed;
+	// Equal ports leave the order of the endpoints, on which both directions agree.
+	return sport != dport ? sport < dport : packet->src_end < packet->dst_end;
+}
+
+static __always_inline bool is_syn_ack(const struct packet *packet)
+{
+	return (packet->flags & (TCP_SYN | TCP_ACK | TCP_RST)) == (TCP_SYN | TCP_ACK);
+}
+
+static __always_inline void learn_server(const struct packet *syn_ack)
+{
+	if (sender_is_server(syn_ack))
+		return;
+	struct server_entry server = server_entry(syn_ack->src_end), client = server_entry(syn_ack->dst_end);
+	if (is_learned(client))
+		WRITE_ONCE(*client.slot, 0);
+	WRITE_ONCE(*server.slot, server.tag);
+}

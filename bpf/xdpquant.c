@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// The entry points. None writes to a packet, and each has one verdict: go on.
+
+#include "observe.h"
+
+// TCX_NEXT, and TC_ACT_UNSPEC on clsact: unlike 0, it lets later programs run.
+#define TC_CONTINUE (-1)
+
+char __license[] SEC("license") = "Dual MIT/GPL";
+
+SEC("xdp")
+int xq_xdp(struct xdp_md *ctx)
+{
+	observe(XDP_FRAME(ctx), true, ARRIVES);
+	return XDP_PASS;
+}
+
+SEC("tc")
+int xq_ingress(struct __sk_buff *ctx)
+{
+	observe(SKB_FRAME(ctx), true, ARRIVES);
+	return TC_CONTINUE;
+}
+
+SEC("tc")
+int xq_egress(struct __sk_buff *ctx)
+{
+	observe(SKB_FRAME(ctx), true, LEAVES);
+	return TC_CONTINUE;
+}
+
+// For devices whose frames begin with the IP header.
+SEC("tc")
+int xq_ingress_ip(struct __sk_buff *ctx)
+{
+	observe(SKB_FRAME(ctx), false, ARRIVES);
+	return TC_CONTINUE;
+}
+
+SEC("tc")
+int xq_egress_ip(struct __sk_buff *ctx)
+{
+	observe(SKB_FRAME(ctx), false, LEAVES);
+	return TC_CONTINUE;
+}
+
+// Never attached: the loader runs it once a second.
+SEC("tc")
+int xq_sweep(struct __sk_buff *ctx __attribute__((unused)))
+{
+	__u64 now = read_clock();
+
+	for (__u32 kind = 0; kind < KIND_COUNT; kind++) {
+		if (config.enabled[kind])
+			sweep_kind(kind, now);
+	}
+	return TC_CONTINUE;
+}

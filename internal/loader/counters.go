@@ -1,0 +1,29 @@
+package loader
+
+// Counters are kept by the kernel programs, and only rise.
+type Counters struct {
+	// Packets were seen, in either direction.
+	Packets uint64 `json:"packets"`
+	// Stamps are sampled packets that started a clock.
+	Stamps uint64 `json:"stamps"`
+	// Records were put into the ring.
+	Records uint64 `json:"records"`
+	// RingFull counts records lost because the reader fell behind. It is the
+	// one loss that makes an answer incomplete.
+	RingFull uint64 `json:"ring_full"`
+	// TableFull counts stamps that gave their weight to another flow's, for
+	// lack of room. That is more sampling: it adds noise but no bias.
+	TableFull uint64 `json:"table_full"`
+	// Merged counts stamps that gave their weight to another of the same flow.
+	Merged uint64 `json:"merged"`
+	// Expired counts stamps that were never answered.
+	Expired uint64 `json:"expired"`
+	// Retransmitted counts segments seen to be sent again.
+	Retransmitted uint64 `json:"retransmitted"`
+	// Ambiguous counts stamps given up under Karn's rule: their segment was
+	// sent again, or their ACK had to wait for one that was.
+	Ambiguous uint64 `json:"ambiguous"`
+	// Unparsed counts packets that were cut short, malformed, or of an
+	// unknown encapsulation.
+	Unparsed uint64 `json:"unparsed"`
+}

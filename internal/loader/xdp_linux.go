@@ -1,0 +1,57 @@
+package loader
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/cilium/ebpf/link"
+	"golang.org/x/sys/unix"
+)
+
+// Above this MTU a frame may outgrow a page, which many drivers refuse under XDP.
+const ethernetMTU = 1500
+
+var (
+	errNoEthernetHeader = errors.New("the device has no Ethernet header")
+	errXDPTaken         = errors.New("another XDP program is attached")
+	errVeth             = errors.New("native XDP slows a veth down")
+)
+
+// attachXDP never replaces a program, and always names the mode: left to
+// itself the kernel would settle for generic XDP, which turns GRO off.
+func (p *Programs) attachXDP(device Device, hook Hook) (link.Link, error) {
+	switch {
+	case !device.hasEthernetHeader():
+		return nil, errNoEthernetHeader
+	case device.hasXDPProgram():
+		return nil, errXDPTaken
+	case hook == HookAuto && device.link.Type() == "veth":
+		return nil, errVeth
+	}
+	mode := link.XDPDriverMode
+	if hook == HookXDPGeneric {
+		mode = link.XDPGenericMode
+	}
+	attached, err := link.AttachXDP(link.XDPOptions{Program: p.objects.XqXdp, Interface: device.index(), Flags: mode})
+	if err != nil {
+		return nil, explainXDPRefusal(device, err)
+	}
+	return attached, nil
+}
+
+func explainXDPRefusal(device Device, err error) error {
+	var errno unix.Errno
+	if !errors.As(err, &errno) {
+		return err
+	}
+	mtu := device.link.Attrs().MTU
+	switch {
+	case errno == unix.EBUSY || errno == unix.EEXIST:
+		return errXDPTaken
+	case errno == unix.EOPNOTSUPP:
+		return errors.New("the driver does not support native XDP as it is set up")
+	case mtu > ethernetMTU && (errno == unix.EINVAL || errno == unix.ERANGE):
+		return fmt.Errorf("the driver refuses XDP at MTU %d (%w)", mtu, errno)
+	}
+	return fmt.Errorf("the driver refuses XDP (%w)", errno)
+}

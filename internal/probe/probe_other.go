@@ -1,0 +1,25 @@
+//go:build !linux
+
+package probe
+
+import "errors"
+
+var errNeedsLinux = errors.New("measuring an interface needs Linux; on this system, analyze a file instead")
+
+// Probe cannot be started on this system.
+type Probe struct{}
+
+// Start always fails.
+func Start(Config, Sink) (*Probe, error) { return nil, errNeedsLinux }
+
+// Status always fails.
+func (*Probe) Status() (Status, error) { return Status{}, errNeedsLinux }
+
+// Flush has nothing to wait for.
+func (*Probe) Flush() {}
+
+// Failed never delivers.
+func (*Probe) Failed() <-chan error { return nil }
+
+// Close has nothing to release.
+func (*Probe) Close() error { return nil }
