@@ -1,83 +1,124 @@
 package squad
 
 import (
-	"cmp"
-	"iter"
 	"math"
-	"slices"
+	"math/rand/v2"
+	"unsafe"
+
+	"xdpquant/internal/squad/sketch"
 )
 
-// MaxBytes estimates the most memory that a summary will hold.
-func MaxBytes[K comparable](c Config) float64 { return 160 / c.Theta / math.Pow(c.Epsilon, 1.5) }
-
-// squad for now keeps every record, and its intervals ignore sampling.
+// squad is the paper's Algorithm 2: a sketch of each tracked key's values since
+// it got its entry, and a reservoir of the whole stream for the time before.
 type squad[K comparable] struct {
-	config Config
-	index  map[K]int
-	all    Answer[K]
+	config    Config
+	total     float64
+	records   uint64 // also the clock
+	table     table[K]
+	reservoir reservoir[K]
+	pool      *sketch.Pool
+	spare     []*track // from evicted entries
+	tracks    int      // in use and spare
 }
 
-func newSquad[K comparable](c Config) *squad[K] { return &squad[K]{config: c, index: map[K]int{}} }
-
-func (s *squad[K]) Insert(key K, value, weight, _ float64) {
-	at, ok := s.index[key]
-	if !ok {
-		at = len(s.all.Items)
-		s.index[key] = at
-		s.all.Items = append(s.all.Items, Item[K]{Key: key, Distribution: &Distribution{}})
-	}
-	item := &s.all.Items[at]
-	item.Weight += weight
-	item.Records++
-	item.Distribution.points = append(item.Distribution.points, [2]float64{value, weight})
-	s.all.Total += weight
-	s.all.Records++
+// track is what an entry has seen, once that is more than one record.
+type track struct {
+	tally
+	sketch sketch.Sketch
 }
 
-func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
-	answer := Answer[K]{Total: s.all.Total, Records: s.all.Records}
-	for _, item := range s.all.Items {
-		if match == nil || match(item.Key) {
-			item.Heavy = item.Weight >= s.config.Theta*answer.Total
-			item.Distribution = &Distribution{slices.Clone(item.Distribution.points), item.Weight}
-			answer.Items = append(answer.Items, item)
-		}
-	}
-	slices.SortStableFunc(answer.Items, func(a, b Item[K]) int { return cmp.Compare(b.Weight, a.Weight) })
-	if limit > 0 && limit < len(answer.Items) {
-		answer.Items = answer.Items[:limit]
-	}
-	return answer
+// tally sums the records of one key.
+type tally struct {
+	weight  float64 // the paper's I_x, for an entry
+	records uint64
+	// Of the records that were subject to sampling:
+	squares  float64 // the sum of their squared weights
+	heaviest float64
 }
 
-func (s *squad[K]) Bytes() int { return 16 * int(s.all.Records) }
-
-// Distribution holds the values of one key.
-type Distribution struct {
-	points [][2]float64
-	total  float64
-}
-
-// Points yields each value and its weight, ascending.
-func (d *Distribution) Points() iter.Seq2[float64, float64] {
-	slices.SortFunc(d.points, func(a, b [2]float64) int { return cmp.Compare(a[0], b[0]) })
-	return func(yield func(float64, float64) bool) {
-		for _, p := range d.points {
-			if !yield(p[0], p[1]) {
-				return
-			}
+// add counts a record that stands for kept, which is its weight unless the
+// reservoir has scaled it up.
+func (t *tally) add(weight, kept float64, sampled bool) {
+	t.weight += kept
+	t.records++
+	if sampled {
+		t.squares += weight * kept
+		if weight > t.heaviest {
+			t.heaviest = weight
 		}
 	}
 }
 
-// Quantile returns the smallest value with at least q of the weight at or below it.
-func (d *Distribution) Quantile(q float64) Estimate {
-	var sum, last float64
-	for value, weight := range d.Points() {
-		last = value
-		if sum += weight; sum >= q*d.total*(1-1e-12) {
-			break
-		}
+func newSquad[K comparable](config Config) *squad[K] {
+	// Evictions draw from a stream of their own, since the proof needs t_x to be
+	// independent of the sample.
+	seeds := rand.New(rand.NewPCG(config.Seed, 0))
+	stream := func() *rand.Rand { return rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())) }
+	s := &squad[K]{
+		config:    config,
+		table:     newTable[K](slotsFor(config.counters()), stream()),
+		reservoir: reservoir[K]{size: config.samples(), random: stream()},
 	}
-	return Estimate{last, last, last}
+	s.pool = sketch.NewPool(sketchShare*config.Epsilon, config.Theta, func() float64 { return s.total })
+	return s
+}
+
+func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
+	if !(weight > 0 && weight <= math.MaxFloat64) || math.IsNaN(value) {
+		return
+	}
+	sampled := inclusion < 1
+	s.total += weight
+	s.records++
+	if !s.reservoir.skips(weight, s.total) {
+		s.reservoir.offer(&sample[K]{key, sampled, s.records, value, weight}, s.total)
+	}
+
+	slot, hash := s.table.find(&key)
+	if slot >= 0 {
+		s.table.counts[slot] += weight
+		tracked := &s.table.entries[slot]
+		if tracked.track == nil {
+			tracked.track = s.takeTrack()
+			tracked.track.insert(tracked.value, tracked.weight, tracked.sampled)
+		}
+		tracked.track.insert(value, weight, sampled)
+		return
+	}
+
+	slot = s.table.claim(hash)
+	s.table.counts[slot] = s.table.floor + weight
+	admitted := &s.table.entries[slot]
+	if admitted.track != nil {
+		s.returnTrack(admitted.track)
+		admitted.track = nil
+	}
+	admitted.key, admitted.since, admitted.missed = key, s.records, s.table.floor
+	admitted.value, admitted.weight, admitted.sampled = value, weight, sampled
+}
+
+func (t *track) insert(value, weight float64, sampled bool) {
+	t.add(weight, weight, sampled)
+	t.sketch.Add(value, weight)
+}
+
+func (s *squad[K]) takeTrack() *track {
+	if last := len(s.spare) - 1; last >= 0 {
+		taken := s.spare[last]
+		s.spare = s.spare[:last]
+		return taken
+	}
+	s.tracks++
+	return &track{sketch: s.pool.New()}
+}
+
+func (s *squad[K]) returnTrack(evicted *track) {
+	evicted.tally = tally{}
+	evicted.sketch.Reset()
+	s.spare = append(s.spare, evicted)
+}
+
+func (s *squad[K]) Bytes() int {
+	return int(unsafe.Sizeof(*s)) + s.table.bytes() + s.reservoir.bytes() + s.pool.Bytes() +
+		s.tracks*int(unsafe.Sizeof(track{})) + sizeOf(s.spare)
 }

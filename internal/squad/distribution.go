@@ -1,0 +1,113 @@
+package squad
+
+import (
+	"iter"
+	"math"
+	"sort"
+	"sync"
+
+	"xdpquant/internal/squad/sketch"
+)
+
+// rounding is the relative shortfall at which a sum of weights still reaches a
+// rank, so that 0.07 of 100 records is the 7th although 0.07*100 exceeds 7.
+const rounding = 1e-11
+
+// Distribution is a copy of what a summary knows of one key's values. It sorts
+// them on first use, and is safe for concurrent use.
+type Distribution struct {
+	contents  sketch.Snapshot // the sketch, and the samples from before it
+	tally     tally           // of both
+	recalled  float64         // the samples' part of the tally's weight
+	missed    float64         // the most weight that there was before the sketch
+	threshold float64         // of the reservoir
+	delta     float64
+
+	once  sync.Once
+	ranks []rank
+}
+
+// rank bounds the weight at or below any number from its value up to the next.
+type rank struct{ value, least, most float64 }
+
+func (r rank) middle() float64 { return r.least + (r.most-r.least)/2 }
+
+func (d *Distribution) addSample(value, weight, kept float64, sampled bool) {
+	d.contents.Loose = append(d.contents.Loose, sketch.Point{Value: value, Weight: kept})
+	d.tally.add(weight, kept, sampled)
+	d.recalled += kept
+}
+
+func (d *Distribution) sorted() []rank {
+	d.once.Do(func() {
+		steps := d.contents.Merge()
+		d.contents = sketch.Snapshot{}
+		d.ranks = make([]rank, len(steps))
+		var sum float64
+		for i, step := range steps {
+			sum += step.Weight
+			d.ranks[i] = rank{step.Value, sum, sum}
+			if i > 0 {
+				d.ranks[i-1].most += step.Gap
+			}
+		}
+	})
+	return d.ranks
+}
+
+// Points yields distinct values, ascending, each with the weight it stands for.
+func (d *Distribution) Points() iter.Seq2[float64, float64] {
+	return func(yield func(float64, float64) bool) {
+		var below float64
+		for _, r := range d.sorted() {
+			if !yield(r.value, r.middle()-below) {
+				return
+			}
+			below = r.middle()
+		}
+	}
+}
+
+// Quantile estimates the smallest value with at least q of the weight at or
+// below it, for q in [0, 1]. The estimate is always a value that was inserted.
+func (d *Distribution) Quantile(q float64) Estimate {
+	ranks := d.sorted()
+	last := ranks[len(ranks)-1]
+	if q <= 0 || q >= 1 {
+		return d.extreme(q)
+	}
+	reaching := func(weight float64, bound func(rank) float64) float64 {
+		at := sort.Search(len(ranks)-1, func(i int) bool { return bound(ranks[i]) >= weight*(1-rounding) })
+		return ranks[at].value
+	}
+	target := q * last.least
+	estimate := Estimate{Value: reaching(target, rank.middle), Low: math.Inf(-1), High: math.Inf(1)}
+	if low := target - d.margin(1-q); low > 0 {
+		estimate.Low = reaching(low, func(r rank) float64 { return r.most })
+	}
+	if high := target + d.margin(q); high <= last.least && d.hasRecordsBeyond(q) {
+		estimate.High = reaching(high, func(r rank) float64 { return r.least })
+	}
+	return estimate
+}
+
+func (d *Distribution) hasRecordsBeyond(q float64) bool {
+	records := float64(d.tally.records)
+	return q*records*(1-rounding) <= records-1
+}
+
+// extreme returns the minimum or maximum, which any record left out may exceed.
+func (d *Distribution) extreme(q float64) Estimate {
+	at := 0
+	if q >= 1 {
+		at = len(d.ranks) - 1
+	}
+	value := d.ranks[at].value
+	switch {
+	case !d.packetsSampled() && !d.pastSampled():
+		return Estimate{value, value, value}
+	case q >= 1:
+		return Estimate{value, value, math.Inf(1)}
+	}
+	return Estimate{value, math.Inf(-1), value}
+}

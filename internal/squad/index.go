@@ -1,0 +1,41 @@
+package squad
+
+// index finds slots by the hash of their keys. Chains make removal cheap, and
+// removal is as common as insertion here. A slot is stored plus one, so that
+// zero ends a chain.
+type index struct {
+	heads []uint32 // a power of two, and at least twice the slots
+	links []link   // by slot
+}
+
+type link struct{ hash, next uint32 }
+
+func (x *index) head(hash uint32) *uint32 { return &x.heads[hash&uint32(len(x.heads)-1)] }
+
+// add makes a new last slot.
+func (x *index) add(hash uint32) {
+	x.links = append(x.links, link{})
+	if 2*len(x.links) > len(x.heads) {
+		x.heads = make([]uint32, 2*len(x.heads))
+		for slot, old := range x.links[:len(x.links)-1] {
+			x.chain(slot, old.hash)
+		}
+	}
+	x.chain(len(x.links)-1, hash)
+}
+
+// move files a slot under another hash.
+func (x *index) move(slot int, hash uint32) {
+	from := x.head(x.links[slot].hash)
+	for *from != uint32(slot+1) {
+		from = &x.links[*from-1].next
+	}
+	*from = x.links[slot].next
+	x.chain(slot, hash)
+}
+
+func (x *index) chain(slot int, hash uint32) {
+	head := x.head(hash)
+	x.links[slot] = link{hash, *head}
+	*head = uint32(slot + 1)
+}

@@ -1,0 +1,73 @@
+package squad
+
+import "math"
+
+func (d *Distribution) packetsSampled() bool { return d.tally.heaviest > 0 }
+func (d *Distribution) pastSampled() bool    { return d.missed > 0 && d.threshold > 0 }
+
+// margin bounds, with probability 1 - delta/2, the weight by which sampling has
+// overstated the rank of the q-quantile. By symmetry margin(1-q) bounds the
+// weight by which it has understated it.
+func (d *Distribution) margin(q float64) float64 {
+	surprise := math.Ln2 - math.Log(d.delta)
+	if d.packetsSampled() && d.pastSampled() {
+		surprise += math.Ln2 // each gets half of the chance
+	}
+	var margin float64
+	if d.packetsSampled() {
+		margin += d.packetMargin(q, surprise)
+	}
+	if d.pastSampled() {
+		margin += d.reservoirMargin(q, surprise)
+	}
+	return margin
+}
+
+// packetMargin assumes the worst of where the heavy records lie: each side of
+// the quantile has as much of the variance as it can hold.
+func (d *Distribution) packetMargin(q, surprise float64) float64 {
+	unit := d.tally.heaviest
+	total := d.tally.weight / unit
+	// The squares are a sample too, and too small just when heavy records were missed.
+	squares := d.tally.squares / unit / unit
+	squares += surprise + math.Sqrt(surprise*(surprise+2*squares))
+	if d.tally.squares == 0 {
+		squares = total // they underflowed
+	}
+	below, above := q*total, (1-q)*total
+	return unit * chernoff(q, surprise, min(below, squares), above, min(1, squares/above))
+}
+
+// reservoirMargin needs no sample of the key: the counter bounds its past.
+func (d *Distribution) reservoirMargin(q, surprise float64) float64 {
+	unit := d.threshold
+	total := d.tally.weight - d.recalled + d.missed
+	below, above := min(d.missed, q*total), min(d.missed, (1-q)*total)
+	// At worst every sample is a surplus below, and all weight above was lost.
+	certain := (1-q)*d.recalled + q*above
+	return min(certain, unit*chernoff(q, surprise, below/unit, above/unit, 1))
+}
+
+// chernoff returns the error that is exceeded with probability exp(-surprise),
+// where the error is 1-q times the surplus of sampled weight below the quantile,
+// plus q times the shortage above it. No sampled record weighs more than 1. The
+// weight below has the given variance; the weight above comes in records of the
+// given mean weight.
+func chernoff(q, surprise, varianceBelow, weightAbove, meanAbove float64) float64 {
+	curve := func(x float64) float64 { return math.Expm1(x) - x }
+	bound := func(logRate float64) float64 {
+		rate := math.Exp(logRate)
+		return (surprise + varianceBelow*curve(rate*(1-q)) + weightAbove/meanAbove*curve(-rate*q*meanAbove)) / rate
+	}
+	// Every rate gives a true bound, and the bound has a single minimum.
+	low, high := -25.0, 15.0
+	for range 24 {
+		third := (high - low) / 3
+		if bound(high-third) < bound(low+third) {
+			low += third
+		} else {
+			high -= third
+		}
+	}
+	return bound(low)
+}

@@ -1,0 +1,80 @@
+package squad
+
+import (
+	"hash/maphash"
+	"math/rand/v2"
+	"slices"
+	"unsafe"
+)
+
+// tableBytesPerSlot covers a slot's count, its link and up to four chain heads.
+const tableBytesPerSlot = 8 + 8 + 4*4
+
+// entry is a tracked key. Most are evicted before their second record, so the
+// first is kept here and a track is taken only then.
+type entry[K comparable] struct {
+	key     K
+	sampled bool    // whether the first record was subject to sampling
+	since   uint64  // the paper's t_x: the number of the first record
+	missed  float64 // the most that the key can have weighed before
+	value   float64 // of the first record
+	weight  float64 // of the first record
+	track   *track
+}
+
+// table holds the tracked keys. The hash is seeded at random, against floods of
+// colliding keys; it never decides a key's slot, so answers do not depend on it.
+type table[K comparable] struct {
+	counters
+	entries []entry[K] // by slot
+	index   index
+	seed    maphash.Seed
+	slots   int
+}
+
+func newTable[K comparable](slots float64, random *rand.Rand) table[K] {
+	return table[K]{
+		counters: counters{random: random},
+		index:    index{heads: make([]uint32, 2)},
+		seed:     maphash.MakeSeed(),
+		slots:    int(min(slots, 1<<30)),
+	}
+}
+
+// find returns the key's slot, or -1, and its hash.
+func (t *table[K]) find(key *K) (slot int, hash uint32) {
+	hash = uint32(maphash.Comparable(t.seed, *key))
+	for at := *t.index.head(hash); at != 0; at = t.index.links[at-1].next {
+		if t.index.links[at-1].hash == hash && t.entries[at-1].key == *key {
+			return int(at - 1), hash
+		}
+	}
+	return -1, hash
+}
+
+// claim returns a slot for a new key. Any old entry is still in it.
+func (t *table[K]) claim(hash uint32) int {
+	if len(t.entries) < t.slots {
+		t.entries = extend(t.entries, t.slots)
+		t.counts = extend(t.counts, t.slots)
+		t.index.add(hash)
+		return len(t.entries) - 1
+	}
+	slot := t.victim()
+	t.index.move(slot, hash)
+	return slot
+}
+
+func (t *table[K]) bytes() int {
+	return sizeOf(t.entries) + sizeOf(t.counts) + sizeOf(t.index.heads) + sizeOf(t.index.links)
+}
+
+// extend appends a zero, and reserves no room beyond the limit.
+func extend[T any](list []T, limit int) []T {
+	if len(list) == cap(list) {
+		list = append(slices.Grow([]T(nil), min(2*len(list)+1, limit)), list...)
+	}
+	return list[:len(list)+1]
+}
+
+func sizeOf[T any](list []T) int { return cap(list) * int(unsafe.Sizeof(list[0])) }
