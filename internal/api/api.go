@@ -1,0 +1,63 @@
+// Package api connects clients to a running instance, by HTTP and JSON over a
+// unix socket. The socket's file mode is the only access control.
+package api
+
+import (
+	"fmt"
+	"net/url"
+	"slices"
+	"strconv"
+	"strings"
+
+	"xdpquant/internal/monitor"
+)
+
+const (
+	topRoute    = "/v1/top"
+	statusRoute = "/v1/status"
+	detachRoute = "/v1/detach"
+)
+
+// failure is the body of a reply that is not a success.
+type failure struct {
+	Error string `json:"error"`
+}
+
+func encodeRequest(request monitor.Request) url.Values {
+	return url.Values{
+		"kind": {request.Kind}, "by": {request.By}, "endpoint": {request.Endpoint}, "sort": {request.Sort},
+		"n": {strconv.Itoa(request.Limit)}, "q": request.Quantiles, "histogram": {strconv.FormatBool(request.Histogram)},
+	}
+}
+
+func decodeRequest(rawQuery string) (monitor.Request, error) {
+	values, err := url.ParseQuery(rawQuery)
+	if err != nil {
+		return monitor.Request{}, err
+	}
+	// Ignoring a newer client's parameter would answer another question than the one asked.
+	known := encodeRequest(monitor.Request{})
+	for name := range values {
+		if !known.Has(name) {
+			return monitor.Request{}, fmt.Errorf("this version of the instance knows no parameter %q", name)
+		}
+	}
+	request := monitor.Request{
+		Kind: values.Get("kind"), By: values.Get("by"), Endpoint: values.Get("endpoint"), Sort: values.Get("sort"),
+		Limit: monitor.DefaultLimit,
+	}
+	for _, list := range values["q"] {
+		request.Quantiles = slices.AppendSeq(request.Quantiles, strings.SplitSeq(list, ","))
+	}
+	if values.Has("n") {
+		if request.Limit, err = strconv.Atoi(values.Get("n")); err != nil {
+			return monitor.Request{}, fmt.Errorf("n must be a whole number, not %q", values.Get("n"))
+		}
+	}
+	if values.Has("histogram") {
+		if request.Histogram, err = strconv.ParseBool(values.Get("histogram")); err != nil {
+			return monitor.Request{}, fmt.Errorf("histogram must be true or false, not %q", values.Get("histogram"))
+		}
+	}
+	return request, nil
+}

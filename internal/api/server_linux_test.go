@@ -1,0 +1,89 @@
+package api
+
+import (
+	"context"
+	"errors"
+	"net/http"
+	"os"
+	"reflect"
+	"syscall"
+	"testing"
+
+	"xdpquant/internal/monitor"
+)
+
+// recorder is an instance that hands the queries that it gets to the test.
+type recorder chan monitor.Query
+
+func (r recorder) Top(_ context.Context, query monitor.Query) (monitor.Result, error) {
+	r <- query
+	return monitor.Result{Total: 7}, nil
+}
+
+func (recorder) Status(context.Context) (monitor.Status, error) {
+	return monitor.Status{}, errors.New("the counters are unreadable")
+}
+
+func TestRoutes(t *testing.T) {
+	socket, queries := tempSocket(t), make(recorder, 1)
+	defer Serve(must(Listen(socket, OwnGroup)), queries).Close(nil)
+	client := NewClient(socket)
+
+	request := monitor.Request{
+		Kind: "rtt", By: "service", Endpoint: "[2001:db8::1]:443", Sort: "p90", Limit: 3, Quantiles: []string{"0.5", "p99"}, Histogram: true,
+	}
+	result := must(client.Top(t.Context(), request))
+	if got := <-queries; result.Total != 7 || !reflect.DeepEqual(got, must(request.Parse())) {
+		t.Errorf("the instance got %+v, and the client %+v", got, result)
+	}
+	_, err := client.Status(t.Context())
+	wantError(t, err, "the counters are unreadable")
+	for route, want := range map[string]string{
+		"/v1/top?n=x": "whole number", "/v1/top?n=-1": "0 for all", "/v1/top?q=0.5,2": `"2" is not a quantile`,
+		"/v1/top?histogram=x": "true or false", "/v1/top?colour=red": "no parameter", "/v2/top": "404", "/v1/detach": "405",
+	} {
+		wantError(t, client.call(t.Context(), http.MethodGet, route, nil), want)
+	}
+}
+
+func TestDetachWaitsForTheOutcome(t *testing.T) {
+	socket := tempSocket(t)
+	server := Serve(must(Listen(socket, OwnGroup)), recorder(nil))
+	closed := make(chan error)
+	go func() {
+		<-server.DetachAsked()
+		closed <- server.Close(errors.New("a hook is stuck"))
+	}()
+	wantError(t, NewClient(socket).Detach(t.Context()), "a hook is stuck")
+	if _, err := os.Stat(string(socket)); err == nil {
+		t.Error("the socket outlived detach")
+	}
+	if err := <-closed; err != nil {
+		t.Error(err)
+	}
+}
+
+func TestNoInstance(t *testing.T) {
+	socket := tempSocket(t)
+	wantError(t, NewClient(socket).Detach(t.Context()), "no instance is running")
+	leaveStale(socket)
+	wantError(t, NewClient(socket).Detach(t.Context()), "no instance is running")
+}
+
+func TestPermissionDenied(t *testing.T) {
+	socket := tempSocket(t)
+	defer must(Listen(socket, OwnGroup)).Close()
+	if err := os.Chmod(string(socket), 0); err != nil {
+		t.Fatal(err)
+	}
+	if os.Geteuid() == 0 { // no mode stops root
+		const nobody = 65534
+		if err := syscall.Seteuid(nobody); err != nil {
+			t.Fatal(err)
+		}
+		defer func() { must(0, syscall.Seteuid(0)) }()
+	}
+	_, err := Listen(socket, OwnGroup)
+	wantError(t, err, "run with sudo")
+	wantError(t, NewClient(socket).Detach(t.Context()), "--socket-group")
+}

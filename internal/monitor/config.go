@@ -1,0 +1,51 @@
+package monitor
+
+import (
+	"errors"
+	"fmt"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+)
+
+// Weight is what "heavy" and "rank" count.
+type Weight string
+
+// The values of --weight.
+const (
+	Packets Weight = "packets"
+	Bytes   Weight = "bytes"
+)
+
+// Config says which summaries to keep. The first kind and the first grouping
+// answer the queries that name none.
+type Config struct {
+	Kinds     []flow.Kind
+	Groupings []flow.Grouping
+	Prefixes  flow.Prefixes
+	Weight    Weight
+	Summary   squad.Config
+}
+
+// Validate names the first setting that is out of range.
+func (c Config) Validate() error {
+	if len(c.Kinds) == 0 || len(c.Groupings) == 0 {
+		return errors.New("name at least one kind and one grouping")
+	}
+	if c.Weight != Packets && c.Weight != Bytes {
+		return fmt.Errorf("unknown weight %q: choose from packets, bytes", c.Weight)
+	}
+	if err := c.Prefixes.Validate(); err != nil {
+		return err
+	}
+	return c.Summary.Validate()
+}
+
+// MaxBytes returns the most memory that the summaries of a valid Config can hold.
+func (c Config) MaxBytes() float64 {
+	return float64(len(c.Kinds)*len(c.Groupings)) * squad.MaxBytes[flow.Key](c.Summary)
+}
+
+func (c Config) parameters() Parameters {
+	return Parameters{Weight: c.Weight, Theta: c.Summary.Theta, Epsilon: c.Summary.Epsilon, Delta: c.Summary.Delta}
+}

@@ -1,0 +1,76 @@
+package monitor
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"time"
+
+	"xdpquant/internal/probe"
+)
+
+// Source is what Live needs of the probe that feeds its monitor.
+type Source interface {
+	// Flush returns once the records made so far have reached the monitor.
+	Flush()
+	Status() (probe.Status, error)
+}
+
+// Live answers for a running measurement: it adds to the monitor's results
+// what the kernel side saw and lost.
+type Live struct {
+	Monitor *Monitor
+	Source  Source
+	Started time.Time
+	Now     func() time.Time
+}
+
+// Status is the state of a running measurement, in the shape of its JSON.
+type Status struct {
+	probe.Status
+	PID           int      `json:"pid"`
+	UptimeSeconds float64  `json:"uptime_seconds"`
+	Kinds         []string `json:"kinds"`
+	By            []string `json:"by"`
+	Parameters
+	// SummaryBytes is the memory of the summaries now, and SummaryMaxBytes
+	// the most that they can grow to.
+	SummaryBytes    uint64 `json:"summary_bytes"`
+	SummaryMaxBytes uint64 `json:"summary_max_bytes"`
+}
+
+// Top answers a query, counting every packet timed before the call.
+func (l *Live) Top(ctx context.Context, query Query) (Result, error) {
+	l.Source.Flush()
+	result, err := l.Monitor.Top(ctx, query)
+	if err != nil {
+		return Result{}, err
+	}
+	// Read after the copy, so that no loss before it goes unreported.
+	kernel, err := l.kernelStatus()
+	result.Probe, result.Incomplete = &kernel, kernel.Counters.RingFull > 0
+	return result, err
+}
+
+// Status describes the measurement.
+func (l *Live) Status(ctx context.Context) (Status, error) {
+	summaryBytes, err := l.Monitor.Bytes(ctx)
+	if err != nil {
+		return Status{}, err
+	}
+	kernel, err := l.kernelStatus()
+	config := l.Monitor.config
+	return Status{
+		Status: kernel, PID: os.Getpid(), UptimeSeconds: l.Now().Sub(l.Started).Round(time.Millisecond).Seconds(),
+		Kinds: names(config.Kinds), By: names(config.Groupings), Parameters: config.parameters(),
+		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.MaxBytes()),
+	}, err
+}
+
+func (l *Live) kernelStatus() (probe.Status, error) {
+	status, err := l.Source.Status()
+	if err != nil {
+		return probe.Status{}, fmt.Errorf("read the kernel's counters: %w", err)
+	}
+	return status, nil
+}

@@ -1,0 +1,161 @@
+// Package monitor sums records into one summary for each kind and grouping, and
+// turns the summaries into the results that users see.
+package monitor
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+)
+
+// Monitor holds the summaries. It is safe for concurrent use.
+type Monitor struct {
+	config Config
+	views  []view
+
+	// insertLock guards the summaries. A query holds it only to copy.
+	insertLock sync.Mutex
+	// queryTurn admits one query at a time, so that however many wait, Add
+	// is behind one copy at most, and sorting takes one core at most.
+	queryTurn chan struct{}
+}
+
+// view is the summary of one kind under one grouping.
+type view struct {
+	kind    flow.Kind
+	grouper flow.Grouper
+	summary squad.Summary[flow.Key]
+}
+
+// New returns a monitor with empty summaries.
+func New(config Config) (*Monitor, error) {
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	m := &Monitor{config: config, queryTurn: make(chan struct{}, 1)}
+	for _, kind := range config.Kinds {
+		for _, by := range config.Groupings {
+			summary, err := squad.New[flow.Key](config.Summary)
+			if err != nil {
+				return nil, err
+			}
+			m.views = append(m.views, view{kind, flow.Grouper{By: by, Prefixes: config.Prefixes}, summary})
+		}
+	}
+	return m, nil
+}
+
+// Add sums a batch of records, and does not keep the slice.
+func (m *Monitor) Add(records []flow.Record) {
+	byBytes := m.config.Weight == Bytes
+	m.insertLock.Lock()
+	defer m.insertLock.Unlock()
+	for _, view := range m.views {
+		for i := range records {
+			record := &records[i]
+			if record.Kind != view.kind {
+				continue
+			}
+			weight := record.Packets
+			if byBytes {
+				weight = record.Bytes
+			}
+			view.summary.Insert(view.grouper.Key(record), float64(record.Latency), weight, record.Inclusion)
+		}
+	}
+}
+
+// Top answers a query, unless ctx ends while it waits for its turn.
+func (m *Monitor) Top(ctx context.Context, query Query) (Result, error) {
+	view, err := m.find(query)
+	if err != nil {
+		return Result{}, err
+	}
+	var match func(flow.Key) bool
+	if query.Endpoint != nil {
+		match = func(key flow.Key) bool { return view.grouper.Has(key, *query.Endpoint) }
+	}
+	var result Result
+	err = m.inTurn(ctx, func() {
+		m.insertLock.Lock()
+		answer := view.summary.Top(query.Candidates(m.config.Summary.Theta), match)
+		m.insertLock.Unlock()
+		result = NewResult(m.heading(view), answer, view.grouper.Label, query)
+	})
+	return result, err
+}
+
+// Bytes returns the memory that the summaries hold now.
+func (m *Monitor) Bytes(ctx context.Context) (total int, err error) {
+	err = m.inTurn(ctx, func() {
+		m.insertLock.Lock()
+		defer m.insertLock.Unlock()
+		for _, view := range m.views {
+			total += view.summary.Bytes()
+		}
+	})
+	return total, err
+}
+
+func (m *Monitor) inTurn(ctx context.Context, work func()) error {
+	select {
+	case m.queryTurn <- struct{}{}:
+		defer func() { <-m.queryTurn }()
+		work()
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+func (m *Monitor) heading(view view) Heading {
+	return Heading{Kind: view.kind.String(), By: view.grouper.By.String(), Unit: Nanoseconds, Parameters: m.config.parameters()}
+}
+
+func (m *Monitor) find(query Query) (view, error) {
+	kind, err := choose("kind", m.config.Kinds, query.Kind)
+	if err != nil {
+		return view{}, err
+	}
+	by, err := choose("by", m.config.Groupings, query.By)
+	if err != nil {
+		return view{}, err
+	}
+	if err := query.checkPort(by); err != nil {
+		return view{}, NotKeptError{err}
+	}
+	return m.views[slices.IndexFunc(m.views, func(v view) bool { return v.kind == kind && v.grouper.By == by })], nil
+}
+
+// NotKeptError is the answer to a query for something that the monitor was not
+// told to keep.
+type NotKeptError struct{ error }
+
+// choose returns the wanted value of a flag, or the first kept one if none is wanted.
+func choose[T interface {
+	comparable
+	fmt.Stringer
+}](flag string, kept []T, wanted *T) (T, error) {
+	if wanted == nil {
+		return kept[0], nil
+	}
+	if slices.Contains(kept, *wanted) {
+		return *wanted, nil
+	}
+	list := strings.Join(names(kept), ",")
+	return *wanted, NotKeptError{fmt.Errorf("the instance keeps only --%[1]s %[2]s: to get %[3]s, detach it and attach again with --%[1]s %[2]s,%[3]s",
+		flag, list, *wanted)}
+}
+
+func names[T fmt.Stringer](values []T) []string {
+	list := make([]string, len(values))
+	for i, value := range values {
+		list[i] = value.String()
+	}
+	return list
+}

@@ -1,0 +1,180 @@
+package monitor
+
+import (
+	"context"
+	"errors"
+	"math"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/fstest"
+	"testing/synctest"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+)
+
+func newMonitor(t *testing.T, weight Weight, groupings ...flow.Grouping) *Monitor {
+	t.Helper()
+	m, err := New(Config{
+		Kinds: flow.DefaultKinds(), Groupings: groupings, Prefixes: flow.DefaultPrefixes(), Weight: weight,
+		Summary: squad.Config{Theta: 0.05, Epsilon: 0.05, Delta: 0.01, Seed: 1},
+	})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return m
+}
+
+// records are those of a client port, with latencies of 1 to count times step.
+func records(port uint16, count int, step time.Duration, bytes float64) (batch []flow.Record) {
+	key := flow.Key{
+		Proto: flow.TCP, Src: flow.AddrFrom(netip.MustParseAddr("10.0.0.1")), SrcPort: port,
+		Dst: flow.AddrFrom(netip.MustParseAddr("10.0.1.2")), DstPort: 80,
+	}
+	for i := range count {
+		batch = append(batch, flow.Record{Key: key, Latency: time.Duration(i+1) * step, Packets: 1, Bytes: bytes, Inclusion: 1})
+	}
+	return batch
+}
+
+func top(t *testing.T, m *Monitor, request Request) Result {
+	t.Helper()
+	query, err := request.Parse()
+	if err != nil {
+		t.Fatal(err)
+	}
+	result, err := m.Top(t.Context(), query)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return result
+}
+
+func TestSelectionAndOrder(t *testing.T) {
+	batch := slices.Concat(records(3, 60, 1, 10), records(1, 30, 10, 1000), records(2, 9, 100, 100), records(4, 1, 9999, 1))
+	for _, test := range []struct {
+		weight  Weight
+		request Request
+		ports   []uint16
+		more    bool
+	}{
+		{Packets, Request{}, []uint16{3, 1, 2, 4}, false},
+		{Bytes, Request{}, []uint16{1, 2, 3, 4}, false},
+		{Packets, Request{Limit: 4}, []uint16{3, 1, 2, 4}, false},
+		{Packets, Request{Limit: 2}, []uint16{3, 1}, true},
+		{Packets, Request{Limit: 2, Sort: "key"}, []uint16{1, 3}, true},
+		{Packets, Request{Limit: 2, Sort: "p90"}, []uint16{2, 1}, true}, // 4 is slower, but light
+		{Packets, Request{Limit: 9, Sort: "p90"}, []uint16{4, 2, 1, 3}, false},
+		{Packets, Request{Endpoint: "10.0.0.1:2"}, []uint16{2}, false},
+		{Packets, Request{Endpoint: "10.0.0.2"}, nil, false},
+	} {
+		m := newMonitor(t, test.weight, flow.ByFlow)
+		m.Add(batch)
+		result := top(t, m, test.request)
+		var ports []uint16
+		for _, row := range result.Flows {
+			ports = append(ports, *row.SrcPort)
+		}
+		if !slices.Equal(ports, test.ports) || result.More != test.more || result.Flows == nil {
+			t.Errorf("%s, %+v: ports %v, more %t; want %v, %t", test.weight, test.request, ports, result.More, test.ports, test.more)
+		}
+	}
+}
+
+func TestFigures(t *testing.T) {
+	m := newMonitor(t, Bytes, flow.ByService, flow.ByFlow)
+	m.Add(slices.Concat(records(1, 9, time.Millisecond, 100.1), records(2, 1, time.Second, 100.1)))
+	result := top(t, m, Request{Quantiles: []string{"0.45", "P99.9", "0.999"}, Histogram: true})
+	if result.By != "service" || result.Total != 1001 || result.Samples != 10 || len(result.Flows) != 1 {
+		t.Fatalf("%+v", result)
+	}
+	row := result.Flows[0]
+	if row.Count != 1001 || math.Abs(row.Share-1) > 1e-9 || !row.Heavy || !slices.Equal(result.Quantiles, []float64{0.45, 0.999}) ||
+		row.Quantiles[0].Value != 5e6 || row.Quantiles[1].Value != 1e9 {
+		t.Errorf("%+v", row)
+	}
+	// Ten buckets over three decades each span a factor of 1.995.
+	for i, want := range []float64{0.1, 0.2, 0.4, 0.2, 0, 0, 0, 0, 0, 0.1} {
+		if got := row.Histogram[i]; math.Abs(got.Share-want) > 1e-9 {
+			t.Errorf("bucket %d is %+v, want a share of %g", i, got, want)
+		}
+	}
+}
+
+func TestUnkeptQueriesNameTheRemedy(t *testing.T) {
+	m := newMonitor(t, Packets, flow.ByHost, flow.ByFlow)
+	for remedy, query := range map[string]Query{
+		"--by host,flow,subnet": {By: new(flow.BySubnet)},
+		"--by flow":             {Endpoint: &flow.Endpoint{HasPort: true}},
+	} {
+		if _, err := m.Top(t.Context(), query); !errors.As(err, new(NotKeptError)) || !strings.Contains(err.Error(), remedy) {
+			t.Errorf("got %v, want a mention of %s", err, remedy)
+		}
+	}
+}
+
+func TestAddDoesNotAllocate(t *testing.T) {
+	m := newMonitor(t, Packets, flow.ByFlow, flow.ByService, flow.ByHost, flow.BySubnet)
+	batch := records(1, 1000, 1, 1)
+	for range 200 {
+		m.Add(batch)
+	}
+	if allocations := testing.AllocsPerRun(50, func() { m.Add(batch) }); allocations != 0 {
+		t.Errorf("%g allocations for each batch", allocations)
+	}
+}
+
+// gatedSummary makes each copy last until the test lets it end.
+type gatedSummary struct {
+	squad.Summary[flow.Key]
+	gate chan struct{}
+}
+
+func (s gatedSummary) Top(limit int, match func(flow.Key) bool) squad.Answer[flow.Key] {
+	<-s.gate
+	return s.Summary.Top(limit, match)
+}
+
+func TestQueriesWaitAwayFromTheInsertLock(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		m := newMonitor(t, Packets, flow.ByFlow)
+		gate := make(chan struct{})
+		m.views[0].summary = gatedSummary{m.views[0].summary, gate}
+		ctx, cancel := context.WithCancel(t.Context())
+		var queries sync.WaitGroup
+		errs := make([]error, 50)
+		for i := range errs {
+			queries.Go(func() { _, errs[i] = m.Top(ctx, Query{}) })
+		}
+		synctest.Wait() // never returns while a goroutine waits on a mutex
+		cancel()
+		synctest.Wait()
+		close(gate)
+		queries.Wait()
+		if ran := slices.DeleteFunc(errs, func(err error) bool { return err != nil }); len(ran) != 1 {
+			t.Errorf("%d queries reached the summary, want 1", len(ran))
+		}
+	})
+}
+
+func TestMemoryLimit(t *testing.T) {
+	const meminfo = "MemTotal:       1000 kB\nMemFree: 1 kB\n"
+	for want, files := range map[float64]map[string]string{
+		math.Inf(1): {},
+		1024000:     {"proc/meminfo": meminfo, "proc/self/cgroup": "0::/\n", "sys/fs/cgroup/memory.max": "9999999\n"},
+		500:         {"proc/meminfo": meminfo, "proc/self/cgroup": "0::/a/b\n", "sys/fs/cgroup/a/b/memory.max": "max\n", "sys/fs/cgroup/a/memory.max": "500\n"},
+		700:         {"proc/meminfo": meminfo, "proc/self/cgroup": "5:cpu:/x\n4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "700\n"},
+	} {
+		root := fstest.MapFS{}
+		for name, content := range files {
+			root[name] = &fstest.MapFile{Data: []byte(content)}
+		}
+		if got := MemoryLimit(root); got != want {
+			t.Errorf("limit %g, want %g", got, want)
+		}
+	}
+}

@@ -1,0 +1,144 @@
+package monitor
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"xdpquant/internal/flow"
+)
+
+// maxQuantiles bounds the work that one query can ask for.
+const maxQuantiles = 100
+
+// Query selects flows, and says what to show of each.
+type Query struct {
+	// Kind and By choose the summary; nil is the monitor's first.
+	Kind *flow.Kind
+	By   *flow.Grouping
+	// Endpoint, if set, keeps only the flows that involve it.
+	Endpoint *flow.Endpoint
+	// Limit is the most flows to list; 0 lists all that are tracked.
+	Limit     int
+	Quantiles []float64
+	// Flows come heaviest first, unless SortQuantile is one of Quantiles, for
+	// slowest first, or SortKey is set.
+	SortQuantile float64
+	SortKey      bool
+	Histogram    bool
+}
+
+// Request is a Query as it is written on a command line or in a URL. Empty
+// fields take their defaults.
+type Request struct {
+	Kind, By, Endpoint, Sort string
+	Limit                    int
+	Quantiles                []string
+	Histogram                bool
+}
+
+// DefaultLimit is the number of flows that fits a terminal of 24 lines.
+const DefaultLimit = 20
+
+// DefaultQuantiles returns the quantiles shown unless others are named.
+func DefaultQuantiles() []string { return []string{"p50", "p99", "p99.9"} }
+
+// Parse checks the request.
+func (r Request) Parse() (query Query, err error) {
+	query = Query{Limit: r.Limit, Histogram: r.Histogram}
+	if r.Limit < 0 {
+		return Query{}, fmt.Errorf("cannot list %d flows: give a positive number, or 0 for all", r.Limit)
+	}
+	if query.Kind, err = parseOptional(r.Kind, flow.ParseKind); err != nil {
+		return Query{}, err
+	}
+	if query.By, err = parseOptional(r.By, flow.ParseGrouping); err != nil {
+		return Query{}, err
+	}
+	if query.Endpoint, err = parseOptional(r.Endpoint, flow.ParseEndpoint); err != nil {
+		return Query{}, err
+	}
+	if err := query.setQuantiles(r.Quantiles); err != nil {
+		return Query{}, err
+	}
+	if err := query.setSort(r.Sort); err != nil {
+		return Query{}, err
+	}
+	if query.By != nil {
+		err = query.checkPort(*query.By)
+	}
+	return query, err
+}
+
+func parseOptional[T any](text string, parse func(string) (T, error)) (*T, error) {
+	if text == "" {
+		return nil, nil
+	}
+	value, err := parse(text)
+	return &value, err
+}
+
+func (q *Query) setQuantiles(texts []string) error {
+	if len(texts) == 0 {
+		texts = DefaultQuantiles()
+	}
+	if len(texts) > maxQuantiles {
+		return fmt.Errorf("%d quantiles are too many: ask for %d at most", len(texts), maxQuantiles)
+	}
+	for _, text := range texts {
+		if _, ok := q.addQuantile(text); !ok {
+			return fmt.Errorf("%q is not a quantile: write a fraction above 0 and up to 1, such as 0.99, or a percentile, such as p99.9", text)
+		}
+	}
+	return nil
+}
+
+func (q *Query) setSort(text string) error {
+	ok := true
+	switch text {
+	case "", "count":
+	case "key":
+		q.SortKey = true
+	default:
+		q.SortQuantile, ok = q.addQuantile(text)
+	}
+	if !ok {
+		return fmt.Errorf("cannot sort by %q: choose count, key, or a quantile such as p99", text)
+	}
+	return nil
+}
+
+func (q *Query) addQuantile(text string) (quantile float64, ok bool) {
+	if percent, found := strings.CutPrefix(strings.ToLower(text), "p"); found {
+		text = percent + "e-2" // dividing by 100 would turn 99.9 into 0.9990000000000001
+	}
+	quantile, err := strconv.ParseFloat(text, 64)
+	ok = err == nil && quantile > 0 && quantile <= 1
+	if ok && !slices.Contains(q.Quantiles, quantile) {
+		q.Quantiles = append(q.Quantiles, quantile)
+	}
+	return quantile, ok
+}
+
+func (q *Query) checkPort(by flow.Grouping) error {
+	if q.Endpoint != nil && q.Endpoint.HasPort && !by.HasPorts() {
+		return fmt.Errorf("--by %s has no ports: query %s alone, or use --by flow or --by service", by, q.Endpoint.Addr)
+	}
+	return nil
+}
+
+// Candidates returns how many of a summary's heaviest items NewResult needs; 0
+// is all. That is one past the limit, to learn whether there are more, and for
+// a ranking by latency every item that can be heavy.
+func (q *Query) Candidates(theta float64) int {
+	if q.Limit == 0 {
+		return 0
+	}
+	count := float64(q.Limit) + 1
+	if q.SortQuantile != 0 {
+		count = max(count, math.Ceil(2/theta))
+	}
+	return int(min(count, math.MaxInt32))
+}

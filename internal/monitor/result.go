@@ -1,0 +1,137 @@
+package monitor
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/probe"
+	"xdpquant/internal/squad"
+)
+
+// Nanoseconds is the Unit of latencies measured on packets.
+const Nanoseconds = "ns"
+
+// Parameters are the settings that a summary's guarantee depends on.
+type Parameters struct {
+	Weight  Weight  `json:"weight"`
+	Theta   float64 `json:"theta"`
+	Epsilon float64 `json:"epsilon"`
+	Delta   float64 `json:"delta"`
+}
+
+// Heading says what a result is about.
+type Heading struct {
+	Kind string `json:"kind"`
+	By   string `json:"by"`
+	Unit string `json:"unit"`
+	Parameters
+}
+
+// Result is the answer to a Query, in the shape of its JSON.
+type Result struct {
+	Heading
+	// Total and Samples cover the whole summary, not only the flows listed.
+	Total   float64 `json:"total"`
+	Samples uint64  `json:"samples"`
+	// Endpoint is the one that the query asked about, if any.
+	Endpoint string `json:"endpoint,omitempty"`
+	// Quantiles are those that each flow has, so that even no flows have columns.
+	Quantiles []float64 `json:"q"`
+	// Incomplete is set when records were lost before they reached the summary.
+	Incomplete bool `json:"incomplete"`
+	// More is set when the query's limit left flows out.
+	More  bool   `json:"more"`
+	Flows []Flow `json:"flows"`
+	// Probe is the state of the kernel side, for a live measurement.
+	Probe *probe.Status `json:"probe,omitempty"`
+}
+
+// Flow is one row of a result.
+type Flow struct {
+	flow.Label
+	Count   float64 `json:"count"`
+	Share   float64 `json:"share"`
+	Samples uint64  `json:"samples"`
+	// Heavy tells whether the flow reaches theta, which the guarantee needs.
+	Heavy     bool       `json:"heavy"`
+	Quantiles []Quantile `json:"quantiles"`
+	Histogram []Bucket   `json:"histogram,omitempty"`
+}
+
+// Quantile is an estimate and its interval. A side that the data cannot bound is nil.
+type Quantile struct {
+	Q     float64  `json:"q"`
+	Value float64  `json:"value"`
+	Low   *float64 `json:"low"`
+	High  *float64 `json:"high"`
+}
+
+// Bounded reports whether the interval has both sides.
+func (q Quantile) Bounded() bool { return q.Low != nil && q.High != nil }
+
+// NewResult turns a summary's answer, of query.Candidates items, into a result.
+// It does the sorting, so call it outside any lock.
+func NewResult[K comparable](heading Heading, answer squad.Answer[K], label func(K) flow.Label, query Query) Result {
+	result := Result{Heading: heading, Total: heading.Weight.round(answer.Total), Samples: answer.Records, Quantiles: query.Quantiles, Flows: []Flow{}}
+	if query.Endpoint != nil {
+		result.Endpoint = query.Endpoint.String()
+	}
+	result.More = query.Limit > 0 && len(answer.Items) > query.Limit
+	for i, item := range answer.Items {
+		// Light flows only fill spare rows: ranked by latency, the many
+		// one-packet flows would crowd out those that matter.
+		if result.More && i >= query.Limit && (query.SortQuantile == 0 || !item.Heavy) {
+			continue
+		}
+		row := Flow{
+			Label: label(item.Key), Count: heading.Weight.round(item.Weight), Share: min(1, item.Weight/answer.Total),
+			Samples: item.Records, Heavy: item.Heavy, Quantiles: quantiles(item.Distribution, query.Quantiles),
+		}
+		if query.Histogram {
+			row.Histogram = histogram(item.Distribution.Points())
+		}
+		result.Flows = append(result.Flows, row)
+	}
+	sortFlows(result.Flows, query)
+	if result.More {
+		result.Flows = result.Flows[:query.Limit]
+	}
+	return result
+}
+
+// round makes estimates of things that are counted whole numbers.
+func (w Weight) round(estimate float64) float64 {
+	if w == Packets || w == Bytes {
+		return math.Round(estimate)
+	}
+	return estimate
+}
+
+func quantiles(distribution *squad.Distribution, ranks []float64) []Quantile {
+	list := make([]Quantile, len(ranks))
+	for i, rank := range ranks {
+		estimate := distribution.Quantile(rank)
+		list[i] = Quantile{Q: rank, Value: estimate.Value, Low: finite(estimate.Low), High: finite(estimate.High)}
+	}
+	return list
+}
+
+func finite(bound float64) *float64 {
+	if math.IsInf(bound, 0) {
+		return nil
+	}
+	return &bound
+}
+
+// sortFlows reorders flows that come heaviest first.
+func sortFlows(flows []Flow, query Query) {
+	if column := slices.Index(query.Quantiles, query.SortQuantile); column >= 0 {
+		slices.SortStableFunc(flows, func(a, b Flow) int {
+			return cmp.Compare(b.Quantiles[column].Value, a.Quantiles[column].Value)
+		})
+	} else if query.SortKey {
+		slices.SortFunc(flows, func(a, b Flow) int { return cmp.Compare(a.Key, b.Key) })
+	}
+}

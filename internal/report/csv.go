@@ -1,0 +1,38 @@
+package report
+
+import (
+	"encoding/csv"
+	"fmt"
+	"strconv"
+
+	"xdpquant/internal/monitor"
+)
+
+func (p Printer) csv(rows [][]string) error { return csv.NewWriter(p.Out).WriteAll(rows) }
+
+func flowRows(result monitor.Result) [][]string {
+	header := []string{"key", "proto", "src", "sport", "dst", "dport", "subnet", "count", "share", "samples", "heavy"}
+	for _, quantile := range result.Quantiles {
+		name := quantileName(quantile)
+		header = append(header, name, name+"_low", name+"_high")
+	}
+	rows := [][]string{header}
+	for _, flow := range result.Flows {
+		row := []string{
+			cell(flow.Key), cell(flow.Proto), cell(flow.Src), optional(flow.SrcPort), cell(flow.Dst), optional(flow.DstPort),
+			cell(flow.Subnet), exact(flow.Count), exact(flow.Share), fmt.Sprint(flow.Samples), strconv.FormatBool(flow.Heavy),
+		}
+		for _, quantile := range flow.Quantiles {
+			row = append(row, exact(quantile.Value), optional(quantile.Low), optional(quantile.High))
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func optional[T uint16 | float64](value *T) string {
+	if value == nil {
+		return ""
+	}
+	return exact(float64(*value))
+}

@@ -1,0 +1,113 @@
+package report
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/probe"
+)
+
+// legend says what a table shows, and explains the marks that it uses.
+func legend(result monitor.Result) []string {
+	if len(result.Flows) == 0 {
+		return nil
+	}
+	lines := []string{fmt.Sprintf("%s by %s: %s %s in all, from %s samples.",
+		result.Kind, result.By, count(result.Total), result.Weight, count(float64(result.Samples)))}
+	var heavy, light, unbounded bool
+	for _, row := range result.Flows {
+		heavy, light = heavy || row.Heavy, light || !row.Heavy
+		unbounded = unbounded || slices.ContainsFunc(row.Quantiles, func(q monitor.Quantile) bool { return !q.Bounded() })
+	}
+	if unbounded {
+		lines = append(lines, unboundedMark+" too few samples to bound this figure on both sides.")
+	}
+	if light {
+		lines = append(lines, fmt.Sprintf("%s below theta (%s%% of all %s), so the error bound does not cover it.",
+			lightMark, percentage(result.Theta), result.Weight))
+	}
+	if !heavy && result.Endpoint == "" && result.By == flow.ByFlow.String() {
+		lines = append(lines, "No flow reaches theta: try 'xdpquant top --by service'.")
+	}
+	if result.More {
+		lines = append(lines, "More are tracked: -n 0 lists all.")
+	}
+	return lines
+}
+
+func incomplete(result monitor.Result) []string {
+	if !result.Incomplete {
+		return nil
+	}
+	lost := "records"
+	if result.Probe != nil {
+		lost = count(float64(result.Probe.Counters.RingFull)) + " records"
+	}
+	return []string{"This answer is incomplete: " + lost + " were lost to a full ring. Lower --sample."}
+}
+
+// remarks go with every format: why there is nothing, and what went untimed.
+func remarks(result monitor.Result) (lines []string) {
+	if len(result.Flows) == 0 {
+		lines = whyEmpty(result)
+	}
+	if result.Probe == nil {
+		return lines
+	}
+	for _, device := range result.Probe.Interfaces {
+		if device.Ingress == "none" || device.Egress == "none" {
+			lines = append(lines, "A hook is gone on "+Hooks(device))
+		}
+	}
+	for _, counter := range counters(result.Probe.Counters) {
+		if counter.loss && counter.value > 0 {
+			lines = append(lines, fmt.Sprintf("%s: %s %s.", counter.name, count(float64(counter.value)), counter.meaning))
+		}
+	}
+	return lines
+}
+
+func whyEmpty(result monitor.Result) []string {
+	switch {
+	case result.Samples > 0 && result.Endpoint != "":
+		return []string{
+			fmt.Sprintf("No tracked %s has the endpoint %s.", result.By, result.Endpoint),
+			"It had no timed packet, or too few to stay in the summary.",
+		}
+	case result.Probe == nil:
+		return []string{"No flows: there were no records."}
+	}
+	return whyNoRecords(*result.Probe, result.Kind)
+}
+
+func whyNoRecords(status probe.Status, kind string) []string {
+	seen := status.Counters
+	var lines []string
+	switch {
+	case seen.Packets == 0:
+		var names []string
+		for _, device := range status.Interfaces {
+			names = append(names, device.Name)
+		}
+		return []string{"No flows: no packets were seen on " + strings.Join(names, ", ") + ".", "Check that the traffic uses that interface, or send a ping."}
+	case seen.Stamps == 0:
+		lines = []string{
+			"No flows: " + count(float64(seen.Packets)) + " packets were seen, but none was timed.",
+			"rtt times the TCP data and pings that leave; a host that only receives has none.",
+		}
+	case seen.Records+seen.RingFull == 0:
+		lines = []string{
+			"No flows: " + count(float64(seen.Stamps)) + " packets started a clock, but no answer has stopped one.",
+			"The peer may be silent, or its replies may arrive on another interface.",
+		}
+	default:
+		lines = []string{"No flows: no " + kind + " record has reached the summary yet."}
+	}
+	if sample := status.Sample[kind]; !status.SampleAuto && sample < 1 {
+		lines = append(lines, fmt.Sprintf("--sample is fixed at %s, which can miss light traffic: try --sample auto.", exact(sample)))
+	}
+	return lines
+}

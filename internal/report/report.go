@@ -1,0 +1,71 @@
+// Package report prints results and status as tables, JSON and CSV.
+package report
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+
+	"xdpquant/internal/monitor"
+)
+
+// Format is a value of --format.
+type Format string
+
+// The formats.
+const (
+	Table Format = "table"
+	JSON  Format = "json"
+	CSV   Format = "csv"
+)
+
+// ParseFormat checks a value of --format.
+func ParseFormat(name string) (Format, error) {
+	switch format := Format(name); format {
+	case Table, JSON, CSV:
+		return format, nil
+	}
+	return "", fmt.Errorf("unknown format %q: choose from table, json, csv", name)
+}
+
+// Printer writes results to Out, and notes and legends to Notes.
+type Printer struct {
+	Out, Notes io.Writer
+	Format     Format
+}
+
+// Top prints a result with one row for each flow.
+func (p Printer) Top(result monitor.Result) error { return p.result(result, topTable) }
+
+// Detail prints a result with each flow's intervals and histogram.
+func (p Printer) Detail(result monitor.Result) error { return p.result(result, detail) }
+
+func (p Printer) result(result monitor.Result, table func(monitor.Result) string) (err error) {
+	var notes []string
+	switch p.Format {
+	case JSON:
+		err = p.json(result)
+	case CSV:
+		err = p.csv(flowRows(result))
+		notes = incomplete(result)
+	default:
+		text := table(result)
+		// Part of the table, so that it survives a redirection to a file.
+		for _, line := range incomplete(result) {
+			text += line + "\n"
+		}
+		_, err = io.WriteString(p.Out, text)
+		notes = legend(result)
+	}
+	for _, note := range append(notes, remarks(result)...) {
+		fmt.Fprintln(p.Notes, Plain(note))
+	}
+	return err
+}
+
+func (p Printer) json(value any) error {
+	encoder := json.NewEncoder(p.Out)
+	encoder.SetEscapeHTML(false) // keys hold ">"
+	encoder.SetIndent("", "  ")
+	return encoder.Encode(value)
+}

@@ -1,0 +1,104 @@
+package report
+
+import (
+	"fmt"
+	"io"
+	"strings"
+	"time"
+
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/probe"
+)
+
+type counter struct {
+	name    string
+	value   uint64
+	meaning string
+	// loss marks the counters that get a line under each result. A full ring
+	// is not among them, as it gets a warning of its own.
+	loss bool
+}
+
+func counters(c probe.Counters) []counter {
+	return []counter{
+		{"packets", c.Packets, "packets seen, in either direction", false},
+		{"stamps", c.Stamps, "sampled packets that started a clock", false},
+		{"records", c.Records, "latencies measured", false},
+		{"ring_full", c.RingFull, "records lost because the reader fell behind", false},
+		{"table_full", c.TableFull, "stamps folded into another flow's (noise, not bias)", true},
+		{"merged", c.Merged, "stamps folded into their own flow's (noise, not bias)", true},
+		{"expired", c.Expired, "stamps never answered", true},
+		{"retransmitted", c.Retransmitted, "segments sent again, and so not timed", true},
+		{"ambiguous", c.Ambiguous, "stamps whose ACK may have waited for a resend", true},
+		{"unparsed", c.Unparsed, "packets cut short, malformed or not understood", true},
+	}
+}
+
+// Hooks describes the hooks on one interface in one line.
+func Hooks(device probe.Interface) string {
+	line := fmt.Sprintf("%s: ingress %s, egress %s", device.Name, device.Ingress, device.Egress)
+	if device.Note != "" {
+		line += " (" + device.Note + ")"
+	}
+	return Plain(line)
+}
+
+// Status prints the state of an instance.
+func (p Printer) Status(status monitor.Status) error {
+	switch p.Format {
+	case JSON:
+		return p.json(status)
+	case CSV:
+		return p.csv(statusRows(status))
+	}
+	_, err := io.WriteString(p.Out, statusText(status))
+	return err
+}
+
+func statusText(status monitor.Status) string {
+	var out strings.Builder
+	line := func(name, format string, args ...any) {
+		fmt.Fprintf(&out, "%-11s%s\n", name, Plain(fmt.Sprintf(format, args...)))
+	}
+	line("instance", "pid %d, up %s", status.PID, time.Duration(status.UptimeSeconds)*time.Second)
+	for _, device := range status.Interfaces {
+		line("interface", "%s", Hooks(device))
+	}
+	steering := "fixed"
+	if status.SampleAuto {
+		steering = "auto"
+	}
+	for _, kind := range status.Kinds {
+		line("sample", "%s: p = %.4g (%s)", kind, status.Sample[kind], steering)
+	}
+	line("summaries", "%s, by %s, weighted by %s", strings.Join(status.Kinds, " and "), strings.Join(status.By, " and "), status.Weight)
+	line("accuracy", "theta %g, epsilon %g, delta %g", status.Theta, status.Epsilon, status.Delta)
+	line("memory", "summaries %s (at most %s), kernel maps %s",
+		Size(float64(status.SummaryBytes)), Size(float64(status.SummaryMaxBytes)), Size(float64(status.MapBytes)))
+	out.WriteByte('\n')
+	for _, counter := range counters(status.Counters) {
+		fmt.Fprintf(&out, "%-13s %11d  %s\n", counter.name, counter.value, counter.meaning)
+	}
+	return out.String()
+}
+
+func statusRows(status monitor.Status) [][]string {
+	rows := [][]string{{"name", "value"}}
+	add := func(name string, value any) { rows = append(rows, []string{cell(name), cell(fmt.Sprint(value))}) }
+	add("pid", status.PID)
+	add("uptime_seconds", exact(status.UptimeSeconds))
+	for _, device := range status.Interfaces {
+		add("ingress."+device.Name, device.Ingress)
+		add("egress."+device.Name, device.Egress)
+	}
+	for _, kind := range status.Kinds {
+		add("sample."+kind, exact(status.Sample[kind]))
+	}
+	add("summary_bytes", status.SummaryBytes)
+	add("summary_max_bytes", status.SummaryMaxBytes)
+	add("map_bytes", status.MapBytes)
+	for _, counter := range counters(status.Counters) {
+		add(counter.name, counter.value)
+	}
+	return rows
+}

@@ -1,0 +1,106 @@
+package report
+
+import (
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+
+	"xdpquant/internal/monitor"
+)
+
+const (
+	terminalWidth = 80
+	shareColumn   = 2
+	barWidth      = 44
+
+	lightMark     = "*"
+	unboundedMark = "~"
+)
+
+func topTable(result monitor.Result) string {
+	weight := "COUNT"
+	if result.Weight == monitor.Bytes {
+		weight = "BYTES"
+	}
+	table := grid{{strings.ToUpper(Plain(result.By)), weight, "SHARE"}}
+	for _, quantile := range result.Quantiles {
+		table[0] = append(table[0], quantileName(quantile))
+	}
+	for _, flow := range result.Flows {
+		row := []string{Plain(flow.Key), markedCount(flow), share(flow.Share)}
+		for _, quantile := range flow.Quantiles {
+			row = append(row, markedValue(quantile, result.Unit))
+		}
+		table = append(table, row)
+	}
+	return fit(table)
+}
+
+// fit gives up spacing, and then the share, where that makes the table fit.
+func fit(table grid) string {
+	var narrow grid
+	for _, row := range table {
+		narrow = append(narrow, slices.Delete(slices.Clone(row), shareColumn, shareColumn+1))
+	}
+	switch {
+	case table.width(2) <= terminalWidth || narrow.width(1) > terminalWidth:
+		return table.render(2)
+	case table.width(1) <= terminalWidth:
+		return table.render(1)
+	}
+	return narrow.render(1)
+}
+
+func markedCount(flow monitor.Flow) string {
+	if flow.Heavy {
+		return count(flow.Count)
+	}
+	return lightMark + count(flow.Count)
+}
+
+func markedValue(quantile monitor.Quantile, unit string) string {
+	if quantile.Bounded() {
+		return latency(quantile.Value, unit)
+	}
+	return unboundedMark + latency(quantile.Value, unit)
+}
+
+func detail(result monitor.Result) string {
+	var blocks []string
+	for _, flow := range result.Flows {
+		blocks = append(blocks, fmt.Sprintf("%s\n  %s %s, %s of all, from %s samples\n\n%s\n%s",
+			Plain(flow.Key), markedCount(flow), Plain(string(result.Weight)), share(flow.Share), count(float64(flow.Samples)),
+			intervals(flow.Quantiles, result.Unit), bars(flow.Histogram, result.Unit)))
+	}
+	return strings.Join(blocks, "\n")
+}
+
+func intervals(quantiles []monitor.Quantile, unit string) string {
+	side := func(bound *float64) string {
+		if bound == nil {
+			return "unbounded"
+		}
+		return latency(*bound, unit)
+	}
+	table := grid{{"  QUANTILE", "VALUE", "LOW", "HIGH"}}
+	for _, quantile := range quantiles {
+		table = append(table, []string{"  " + quantileName(quantile.Q), markedValue(quantile, unit), side(quantile.Low), side(quantile.High)})
+	}
+	return table.render(2)
+}
+
+// bars rounds lengths up, so that a thin tail still shows.
+func bars(buckets []monitor.Bucket, unit string) string {
+	tallest := math.SmallestNonzeroFloat64
+	for _, bucket := range buckets {
+		tallest = max(tallest, bucket.Share)
+	}
+	var out strings.Builder
+	for _, bucket := range buckets {
+		bar := strings.Repeat("#", int(math.Ceil(max(0, bucket.Share)/tallest*barWidth)))
+		line := fmt.Sprintf("  %6s - %6s  %5s  %s", latency(bucket.Low, unit), latency(bucket.High, unit), share(bucket.Share), bar)
+		out.WriteString(strings.TrimRight(line, " ") + "\n")
+	}
+	return out.String()
+}
