@@ -9,6 +9,16 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
+// The library repeats each list flag in brackets, which doubles the width of a help page.
+func init() {
+	standard := cli.FlagStringer
+	cli.FlagStringer = func(flag cli.Flag) string {
+		names, usage, _ := strings.Cut(standard(flag), "\t")
+		names, _, _ = strings.Cut(names, " [")
+		return names + "\t" + usage
+	}
+}
+
 // run executes one command line, given without the program's name, and returns
 // the exit code.
 func run(env *environment, args []string) int {
@@ -68,11 +78,4 @@ func version() string {
 		release = info.Main.Version
 	}
 	return fmt.Sprintf("%s (%s, %s/%s)", release, runtime.Version(), runtime.GOOS, runtime.GOARCH)
-}
-
-func socketFlag() cli.Flag {
-	return &cli.StringFlag{
-		Name: "socket", Value: "/run/xdpquant/xdpquant.sock", EnvVars: []string{"XDPQUANT_SOCKET"},
-		Usage: "the instance's unix socket is at `PATH`", TakesFile: true,
-	}
 }

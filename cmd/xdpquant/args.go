@@ -26,6 +26,10 @@ func flagsFirst(app *cli.App, args []string) (*cli.Command, []string, error) {
 			arguments = append(arguments, word)
 		case findFlag([]cli.Flag{cli.HelpFlag}, word) != nil:
 			return command, []string{"help", command.Name}, nil
+		case findFlag([]cli.Flag{cli.VersionFlag}, word) != nil:
+			return command, []string{word}, nil
+		case flag == nil && wantsValue(command.Flags, word[:2]): // as in -n5
+			flags = append(flags, word[:2], word[2:])
 		case flag == nil && findFlag(app.Flags, word) == nil:
 			return command, nil, usagef("%s has no flag %s", command.Name, word)
 		case flag == nil: // a global flag that means nothing to this command

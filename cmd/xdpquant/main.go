@@ -5,12 +5,15 @@ package main
 import (
 	"context"
 	"io"
+	"io/fs"
 	"os"
 	"os/signal"
 	"syscall"
 	"time"
 
 	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/probe"
 )
 
 // environment is all that a command takes from its process, so that tests can
@@ -22,12 +25,21 @@ type environment struct {
 	stdout, stderr io.Writer
 	now            func() time.Time
 	after          func(time.Duration) <-chan time.Time
+	// system is the root of the file system, for proc and sys.
+	system     fs.FS
+	startProbe func(probe.Config, probe.Sink) (runningProbe, error)
 }
 
 // commands lists the commands in the order of the help page. Each ends its
 // Description with examples, and wraps wrong usage in usageError.
 func commands(env *environment) []*cli.Command {
 	return []*cli.Command{
+		attachCommand(env),
+		detachCommand(env),
+		topCommand(env),
+		queryCommand(env),
+		statusCommand(env),
+		demoCommand(env),
 		completionCommand(env),
 	}
 }
@@ -50,5 +62,9 @@ func processEnvironment() *environment {
 		stderr: os.Stderr,
 		now:    time.Now,
 		after:  time.After,
+		system: os.DirFS("/"),
+		startProbe: func(config probe.Config, sink probe.Sink) (runningProbe, error) {
+			return probe.Start(config, sink)
+		},
 	}
 }

@@ -15,8 +15,8 @@ func legend(result monitor.Result) []string {
 	if len(result.Flows) == 0 {
 		return nil
 	}
-	lines := []string{fmt.Sprintf("%s by %s: %s %s in all, from %s samples.",
-		result.Kind, result.By, count(result.Total), result.Weight, count(float64(result.Samples)))}
+	lines := []string{fmt.Sprintf("%s by %s: %s in all, from %s.",
+		result.Kind, result.By, counted(result.Total, string(result.Weight)), counted(float64(result.Samples), "samples"))}
 	var heavy, light, unbounded bool
 	for _, row := range result.Flows {
 		heavy, light = heavy || row.Heavy, light || !row.Heavy
@@ -44,9 +44,9 @@ func incomplete(result monitor.Result) []string {
 	}
 	lost := "records"
 	if result.Probe != nil {
-		lost = count(float64(result.Probe.Counters.RingFull)) + " records"
+		lost = counted(float64(result.Probe.Counters.RingFull), "records")
 	}
-	return []string{"This answer is incomplete: " + lost + " were lost to a full ring. Lower --sample."}
+	return []string{"This answer is incomplete: a full ring lost " + lost + ". Try a lower --sample."}
 }
 
 // remarks go with every format: why there is nothing, and what went untimed.
@@ -95,12 +95,12 @@ func whyNoRecords(status probe.Status, kind string) []string {
 		return []string{"No flows: no packets were seen on " + strings.Join(names, ", ") + ".", "Check that the traffic uses that interface, or send a ping."}
 	case seen.Stamps == 0:
 		lines = []string{
-			"No flows: " + count(float64(seen.Packets)) + " packets were seen, but none was timed.",
+			"No flows: " + counted(float64(seen.Packets), "packets") + " passed, but none was timed.",
 			"rtt times the TCP data and pings that leave; a host that only receives has none.",
 		}
 	case seen.Records+seen.RingFull == 0:
 		lines = []string{
-			"No flows: " + count(float64(seen.Stamps)) + " packets started a clock, but no answer has stopped one.",
+			"No flows: " + counted(float64(seen.Stamps), "packets") + " started a clock, but no answer has stopped one.",
 			"The peer may be silent, or its replies may arrive on another interface.",
 		}
 	default:

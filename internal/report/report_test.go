@@ -109,7 +109,7 @@ func TestLossesAreShown(t *testing.T) {
 		Counters:   probe.Counters{RingFull: 12, Expired: 3},
 	}
 	out, notes := printed(t, Printer.Top, Table, lossy)
-	wantText(t, out, "incomplete: 12 records")
+	wantText(t, out, "incomplete: a full ring lost 12 records")
 	wantText(t, notes, "expired: 3 ", "A hook is gone on eth0")
 	if strings.Contains(notes, "unparsed") {
 		t.Errorf("a zero counter is shown:\n%s", notes)

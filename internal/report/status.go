@@ -71,7 +71,7 @@ func statusText(status monitor.Status) string {
 	for _, kind := range status.Kinds {
 		line("sample", "%s: p = %.4g (%s)", kind, status.Sample[kind], steering)
 	}
-	line("summaries", "%s, by %s, weighted by %s", strings.Join(status.Kinds, " and "), strings.Join(status.By, " and "), status.Weight)
+	line("summaries", "%s by %s; weighted by %s", strings.Join(status.Kinds, ", "), strings.Join(status.By, ", "), status.Weight)
 	line("accuracy", "theta %g, epsilon %g, delta %g", status.Theta, status.Epsilon, status.Delta)
 	line("memory", "summaries %s (at most %s), kernel maps %s",
 		Size(float64(status.SummaryBytes)), Size(float64(status.SummaryMaxBytes)), Size(float64(status.MapBytes)))

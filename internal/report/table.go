@@ -28,7 +28,7 @@ func topTable(result monitor.Result) string {
 		table[0] = append(table[0], quantileName(quantile))
 	}
 	for _, flow := range result.Flows {
-		row := []string{Plain(flow.Key), markedCount(flow), share(flow.Share)}
+		row := []string{Plain(flow.Key), markIfLight(flow) + count(flow.Count), share(flow.Share)}
 		for _, quantile := range flow.Quantiles {
 			row = append(row, markedValue(quantile, result.Unit))
 		}
@@ -52,11 +52,11 @@ func fit(table grid) string {
 	return narrow.render(1)
 }
 
-func markedCount(flow monitor.Flow) string {
+func markIfLight(flow monitor.Flow) string {
 	if flow.Heavy {
-		return count(flow.Count)
+		return ""
 	}
-	return lightMark + count(flow.Count)
+	return lightMark
 }
 
 func markedValue(quantile monitor.Quantile, unit string) string {
@@ -69,8 +69,9 @@ func markedValue(quantile monitor.Quantile, unit string) string {
 func detail(result monitor.Result) string {
 	var blocks []string
 	for _, flow := range result.Flows {
-		blocks = append(blocks, fmt.Sprintf("%s\n  %s %s, %s of all, from %s samples\n\n%s\n%s",
-			Plain(flow.Key), markedCount(flow), Plain(string(result.Weight)), share(flow.Share), count(float64(flow.Samples)),
+		blocks = append(blocks, fmt.Sprintf("%s\n  %s%s, %s of all, from %s\n\n%s\n%s",
+			Plain(flow.Key), markIfLight(flow), counted(flow.Count, Plain(string(result.Weight))),
+			share(flow.Share), counted(float64(flow.Samples), "samples"),
 			intervals(flow.Quantiles, result.Unit), bars(flow.Histogram, result.Unit)))
 	}
 	return strings.Join(blocks, "\n")

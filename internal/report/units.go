@@ -3,6 +3,7 @@ package report
 import (
 	"math"
 	"strconv"
+	"strings"
 
 	"xdpquant/internal/monitor"
 )
@@ -16,6 +17,14 @@ func Size(bytes float64) string {
 }
 
 func count(value float64) string { return scaled(value, "", "k", "M", "G", "T", "P", "E") }
+
+// counted is a count with its noun, which is given in the plural.
+func counted(value float64, nouns string) string {
+	if value == 1 {
+		nouns = strings.TrimSuffix(nouns, "s")
+	}
+	return count(value) + " " + nouns
+}
 
 // scaled picks among units that are each a thousand times the last.
 func scaled(value float64, units ...string) string {

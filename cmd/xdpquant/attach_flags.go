@@ -1,0 +1,138 @@
+package main
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/api"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/probe"
+	"xdpquant/internal/report"
+	"xdpquant/internal/squad"
+)
+
+type attachOptions struct {
+	probe       probe.Config
+	monitor     monitor.Config
+	duration    time.Duration
+	socket      api.Socket
+	socketGroup int
+	finalQuery  monitor.Query
+	printer     report.Printer
+}
+
+func attachFlags() []cli.Flag {
+	var kinds []string
+	for _, kind := range flow.DefaultKinds() {
+		kinds = append(kinds, kind.String())
+	}
+	prefixes := flow.DefaultPrefixes()
+	return append([]cli.Flag{
+		&cli.StringFlag{Name: "hook", Value: string(probe.HookAuto), Usage: "ingress `HOOK`: auto, xdp, xdp-generic or tc"},
+		&cli.StringFlag{Name: "sample", Value: "auto", Usage: "time a packet with probability `P`; auto follows the traffic"},
+		listFlag("kind", "`LIST` of latencies: "+strings.Join(flow.KindNames(), ", "), kinds...),
+		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
+		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
+		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet"},
+		&cli.StringFlag{Name: "weight", Value: string(monitor.Packets), Usage: "`UNIT` that share and rank count: packets or bytes"},
+		&cli.Float64Flag{Name: "theta", Value: 0.01, Usage: "a flow with this `SHARE` of the traffic is heavy"},
+		&cli.Float64Flag{Name: "epsilon", Value: 0.01, Usage: "largest rank `ERROR` of a heavy flow's quantile"},
+		&cli.Float64Flag{Name: "delta", Value: 0.01, Usage: "`CHANCE` that a bound or an interval fails"},
+		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen"),
+		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
+		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
+		socketFlag(),
+		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
+	}, tableFlags(monitor.DefaultQuantiles())...)
+}
+
+// parseAttach checks the whole command line before anything is attached.
+func parseAttach(env *environment, c *cli.Context) (options attachOptions, err error) {
+	if options.monitor, err = parseMonitor(env, c); err != nil {
+		return options, err
+	}
+	if options.probe, err = parseProbe(c, options.monitor); err != nil {
+		return options, err
+	}
+	if options.duration = c.Duration("duration"); c.IsSet("duration") && options.duration <= 0 {
+		return options, usagef("--duration must be above zero, not %s: leave it out to run until stopped", options.duration)
+	}
+	if options.socket, err = parseSocket(c); err != nil {
+		return options, err
+	}
+	if options.socketGroup, err = api.ParseGroup(c.String("socket-group")); err != nil {
+		return options, usagef("--socket-group: %w", err)
+	}
+	if options.finalQuery, err = tableRequest(c).Parse(); err != nil {
+		return options, usageError{err}
+	}
+	options.printer, err = newPrinter(env, c)
+	return options, err
+}
+
+func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err error) {
+	config = monitor.Config{
+		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
+		Weight:   monitor.Weight(c.String("weight")),
+		Summary:  squad.Config{Theta: c.Float64("theta"), Epsilon: c.Float64("epsilon"), Delta: c.Float64("delta"), Seed: rand.Uint64()},
+	}
+	if config.Kinds, err = parseList(c, "kind", flow.ParseKind); err != nil {
+		return config, err
+	}
+	if config.Groupings, err = parseList(c, "by", flow.ParseGrouping); err != nil {
+		return config, err
+	}
+	if err := config.Validate(); err != nil {
+		return config, usageError{err}
+	}
+	if need, have := config.MaxBytes(), monitor.MemoryLimit(env.system); need > have {
+		return config, usagef("these summaries can need %s of memory, but this machine or cgroup has %s: raise --epsilon or --theta, or name fewer groupings in --by",
+			report.Size(need), report.Size(have))
+	}
+	return config, nil
+}
+
+func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {
+	config = probe.Config{Kinds: summaries.Kinds, ByBytes: summaries.Weight == monitor.Bytes}
+	for _, name := range c.Args().Slice() {
+		if !slices.Contains(config.Interfaces, name) {
+			config.Interfaces = append(config.Interfaces, name)
+		}
+	}
+	if len(config.Interfaces) == 0 {
+		return config, usagef("name an interface, as in 'xdpquant attach eth0'; 'ip link' lists them")
+	}
+	if config.Hook, err = probe.ParseHook(c.String("hook")); err != nil {
+		return config, usageError{err}
+	}
+	if config.Sample, err = parseSample(c.String("sample")); err != nil {
+		return config, err
+	}
+	config.ServerPorts, err = parseList(c, "server-port", parsePort)
+	return config, err
+}
+
+func parseSample(text string) (float64, error) {
+	if text == "auto" {
+		return probe.SampleAuto, nil
+	}
+	if sample, err := strconv.ParseFloat(text, 64); err == nil && sample >= probe.MinSample && sample <= 1 {
+		return sample, nil
+	}
+	return 0, usagef("--sample must be auto or a probability from %f to 1, not %q", probe.MinSample, text)
+}
+
+func parsePort(text string) (uint16, error) {
+	port, err := strconv.ParseUint(text, 10, 16)
+	if err != nil || port == 0 {
+		return 0, fmt.Errorf("a port is a number from 1 to 65535, not %q", text)
+	}
+	return uint16(port), nil
+}

@@ -1,0 +1,11 @@
+//go:build !linux
+
+package main
+
+import "errors"
+
+var errNoBackground = errors.New("--background needs Linux")
+
+func startInBackground(*environment, []string) error { return errNoBackground }
+
+func releaseParent() error { return errNoBackground }

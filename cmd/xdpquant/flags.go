@@ -1,0 +1,91 @@
+package main
+
+import (
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/api"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/report"
+)
+
+func socketFlag() cli.Flag {
+	return &cli.StringFlag{
+		Name: "socket", Value: api.DefaultSocket, EnvVars: []string{"XDPQUANT_SOCKET"},
+		Usage: "`PATH` of the instance's unix socket", TakesFile: true,
+	}
+}
+
+func parseSocket(c *cli.Context) (api.Socket, error) {
+	socket, err := api.ParseSocket(c.String("socket"))
+	if err != nil {
+		return "", usageError{err}
+	}
+	return socket, nil
+}
+
+func formatFlag() cli.Flag {
+	return &cli.StringFlag{Name: "format", Value: string(report.Table), Usage: "print as `FORMAT`: table, json or csv"}
+}
+
+func newPrinter(env *environment, c *cli.Context) (report.Printer, error) {
+	format, err := report.ParseFormat(c.String("format"))
+	if err != nil {
+		return report.Printer{}, usageError{err}
+	}
+	return report.Printer{Out: env.stdout, Notes: env.stderr, Format: format}, nil
+}
+
+// listFlag takes both commas and repeats.
+func listFlag(name, usage string, defaults ...string) *cli.StringSliceFlag {
+	return &cli.StringSliceFlag{Name: name, Usage: usage, Value: cli.NewStringSlice(defaults...), DefaultText: strings.Join(defaults, ",")}
+}
+
+// tableFlags shape a printed result.
+func tableFlags(defaultQuantiles []string) []cli.Flag {
+	quantiles := listFlag("quantiles", "show this `LIST` of quantiles, as 0.99 or p99", defaultQuantiles...)
+	quantiles.Aliases = []string{"q"}
+	return []cli.Flag{
+		&cli.IntFlag{Name: "n", Value: monitor.DefaultLimit, Base: 10, Usage: "list `N` flows at most; 0 lists all that are tracked"},
+		quantiles,
+		&cli.StringFlag{Name: "sort", Value: "count", Usage: "order by `COLUMN`: count, key, or a quantile such as p99"},
+		formatFlag(),
+	}
+}
+
+func tableRequest(c *cli.Context) monitor.Request {
+	return monitor.Request{Limit: c.Int("n"), Quantiles: c.StringSlice("quantiles"), Sort: c.String("sort")}
+}
+
+// questionFlags are those of the commands that ask an instance for flows.
+func questionFlags(defaultQuantiles []string) []cli.Flag {
+	const first = "the first given to attach"
+	return append(tableFlags(defaultQuantiles),
+		&cli.StringFlag{Name: "kind", DefaultText: first, Usage: "`KIND` of latency: " + strings.Join(flow.KindNames(), ", ")},
+		&cli.StringFlag{Name: "by", DefaultText: first, Usage: "`GROUPING`: " + strings.Join(flow.GroupingNames(), ", ")},
+		socketFlag())
+}
+
+// ask puts a request, with the kind and grouping of questionFlags, to the
+// instance, and shows the result.
+func ask(env *environment, c *cli.Context, request monitor.Request, show func(report.Printer, monitor.Result) error) error {
+	request.Kind, request.By = c.String("kind"), c.String("by")
+	if _, err := request.Parse(); err != nil {
+		return usageError{err}
+	}
+	printer, err := newPrinter(env, c)
+	if err != nil {
+		return err
+	}
+	socket, err := parseSocket(c)
+	if err != nil {
+		return err
+	}
+	result, err := api.NewClient(socket).Top(env.ctx, request)
+	if err != nil {
+		return err
+	}
+	return show(printer, result)
+}
