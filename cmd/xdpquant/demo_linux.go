@@ -16,7 +16,7 @@ import (
 const (
 	demoSeed = 1
 	// demoTraffic is about how long each flow sends.
-	demoTraffic = 7 * time.Second
+	demoTraffic = 6 * time.Second
 )
 
 func demoFlows() []lab.Flow {
@@ -27,7 +27,7 @@ func demoFlows() []lab.Flow {
 	bulk, distant := paced(12*ms, 2*ms), paced(40*ms, 3*ms)
 	bulk.Segments = 4
 	distant.IPv6 = true
-	hiddenTail := lab.Flow{Path: lab.Path{Delay: 2 * ms, TailShare: 0.02, TailDelay: 60 * ms}, Writes: 2000}
+	hiddenTail := lab.Flow{Path: lab.Path{Delay: 2 * ms, TailShare: 0.02, TailDelay: 60 * ms}, Writes: 1700}
 	return []lab.Flow{bulk, paced(2*ms, ms), distant, hiddenTail}
 }
 
@@ -78,14 +78,14 @@ func measureDemo(env *environment, network *lab.Lab, flows []lab.Flow) (result m
 		live := &monitor.Live{Monitor: summaries, Source: running, Started: env.now(), Now: env.now}
 
 		fmt.Fprintln(env.stderr, "Built two network namespaces, joined by a delay line.")
-		err = announce(env, running, func() (err error) {
-			fmt.Fprintf(env.stderr, "Sending %d TCP flows for %v...\n\n", len(flows), demoTraffic)
-			truths, err = network.Run(env.ctx, flows...)
+		if err := announce(env, running, func() error { return nil }); err != nil {
 			return err
-		})
-		if err == nil {
-			result, err = live.Top(env.ctx, query)
 		}
+		fmt.Fprintf(env.stderr, "Sending %d TCP flows for %v...\n\n", len(flows), demoTraffic)
+		if truths, err = network.Run(env.ctx, flows...); err != nil {
+			return err
+		}
+		result, err = live.Top(env.ctx, query)
 		return err
 	})
 	return result, truths, err

@@ -26,8 +26,8 @@ type Flow struct {
 	IPv6 bool
 	// Writes is how many messages are sent.
 	Writes int
-	// Segments is about how many wire segments one message fills; zero means
-	// one. The kernel hands larger messages to the device as one GSO packet.
+	// Segments is how many wire segments one message fills, up to 20; zero means
+	// one. The kernel hands a larger message to the device as one GSO packet.
 	Segments int
 	// Interval paces the messages, whatever is still in flight. Zero means
 	// stop-and-wait: each message waits for the answer to the last.

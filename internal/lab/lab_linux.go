@@ -28,6 +28,9 @@ func farAddress(ipv6 bool) netip.Addr {
 	return netip.MustParsePrefix(farPrefixes[0]).Addr()
 }
 
+// windowSegments lets a flow keep its pace from the first segment on.
+const windowSegments = 1000
+
 // tcpSettings leave the line as the only source of delay and retransmission.
 var tcpSettings = map[string]string{
 	// Reno is in every kernel, and neither paces nor probes.
@@ -63,10 +66,10 @@ func New(seed uint64) (*Lab, error) {
 }
 
 func (l *Lab) build() (err error) {
-	if l.Near, l.relay.nearTap, err = l.addEnd(nearPrefixes); err != nil {
+	if l.Near, l.relay.nearTap, err = l.addEnd(nearPrefixes, farPrefixes); err != nil {
 		return err
 	}
-	if l.Far, l.relay.farTap, err = l.addEnd(farPrefixes); err != nil {
+	if l.Far, l.relay.farTap, err = l.addEnd(farPrefixes, nearPrefixes); err != nil {
 		return err
 	}
 	link, err := l.Near.link(Device)
@@ -83,7 +86,7 @@ func (l *Lab) build() (err error) {
 	return nil
 }
 
-func (l *Lab) addEnd(prefixes []string) (ns *Namespace, tap int, err error) {
+func (l *Lab) addEnd(prefixes, peerPrefixes []string) (ns *Namespace, tap int, err error) {
 	if ns, err = NewNamespace(); err != nil {
 		return nil, -1, err
 	}
@@ -91,7 +94,7 @@ func (l *Lab) addEnd(prefixes []string) (ns *Namespace, tap int, err error) {
 	if tap, err = l.open(ns, openTap); err != nil {
 		return nil, -1, err
 	}
-	return ns, tap, configureEnd(ns, prefixes)
+	return ns, tap, configureEnd(ns, prefixes, peerPrefixes)
 }
 
 // open gets a descriptor inside a namespace, for Close to close.
@@ -105,7 +108,7 @@ func (l *Lab) open(ns *Namespace, opener func() (int, error)) (fd int, err error
 	return fd, err
 }
 
-func configureEnd(ns *Namespace, prefixes []string) error {
+func configureEnd(ns *Namespace, prefixes, peerPrefixes []string) error {
 	for name, value := range tcpSettings {
 		if err := ns.Sysctl(name, value); err != nil {
 			return err
@@ -118,9 +121,11 @@ func configureEnd(ns *Namespace, prefixes []string) error {
 	if err != nil {
 		return err
 	}
-	// Routes to both ends, since the one to this end loses to the local table.
-	for _, prefix := range slices.Concat(nearPrefixes, farPrefixes) {
-		const windowSegments = 1000
+	// The tap must hold whatever is sent while the relay waits for a processor.
+	if err := ns.netlink.LinkSetTxQLen(link, 16*windowSegments); err != nil {
+		return fmt.Errorf("lengthen the queue of %s: %w", Device, err)
+	}
+	for _, prefix := range peerPrefixes {
 		host := netip.MustParsePrefix(prefix).Addr()
 		err := ns.netlink.RouteAdd(&netlink.Route{
 			LinkIndex: link.Attrs().Index,

@@ -41,8 +41,8 @@ func TestLineDelaysEachFlowAsAsked(t *testing.T) {
 	if got := truths[1]; got.MaxInFlight < 10 || !got.Key.Src.IP().Is6() {
 		t.Errorf("paced: %v had %d segments in flight, want IPv6 and about 15", got.Key, got.MaxInFlight)
 	}
-	if got := truths[2].Segments; got < 380 {
-		t.Errorf("bulk: %d wire segments, want about 400", got)
+	if got := truths[2].Segments; got != 402 {
+		t.Errorf("bulk: %d wire segments, want 400, SYN and FIN", got)
 	}
 }
 

@@ -83,7 +83,7 @@ func (r *relay) depart(seen sighting) {
 			lane.ledger.sent(tcp, seen.at)
 			due, arrives = lane.schedule(tcp, seen.at)
 		}
-	} else if isEchoRequest(seen.frame) {
+	} else if isICMPEcho(seen.frame) {
 		due = due.Add(EchoDelay)
 	}
 	if arrives {
@@ -163,7 +163,8 @@ func parseTCP(frame []byte) *layers.TCP {
 	return tcp
 }
 
-func isEchoRequest(frame []byte) bool {
+func isICMPEcho(frame []byte) bool {
 	packet := decode(frame)
-	return packet.Layer(layers.LayerTypeICMPv4) != nil || packet.Layer(layers.LayerTypeICMPv6Echo) != nil
+	icmp, isICMP := packet.Layer(layers.LayerTypeICMPv4).(*layers.ICMPv4)
+	return isICMP && icmp.TypeCode.Type() == layers.ICMPv4TypeEchoRequest || packet.Layer(layers.LayerTypeICMPv6Echo) != nil
 }

@@ -10,6 +10,8 @@ import (
 	"sync"
 	"time"
 
+	"golang.org/x/sys/unix"
+
 	"xdpquant/internal/flow"
 )
 
@@ -110,7 +112,7 @@ func (f Flow) send(conn *net.TCPConn) error {
 	for i := range f.Writes {
 		// Keeping to a timetable holds the rate, though each sleep runs late.
 		time.Sleep(time.Until(start.Add(time.Duration(i) * f.Interval)))
-		if _, err := conn.Write(message); err != nil {
+		if err := writeRecord(conn, message); err != nil {
 			return err
 		}
 		if f.stopsAndWaits() {
@@ -120,6 +122,27 @@ func (f Flow) send(conn *net.TCPConn) error {
 		}
 	}
 	return conn.CloseWrite()
+}
+
+// writeRecord keeps TCP from packing the message together with the next, so
+// that a flow has the same segments however busy the machine is.
+func writeRecord(conn *net.TCPConn, message []byte) error {
+	raw, err := conn.SyscallConn()
+	if err != nil {
+		return err
+	}
+	var sendErr error
+	err = raw.Write(func(fd uintptr) (done bool) {
+		for len(message) > 0 {
+			var sent int
+			if sent, sendErr = unix.SendmsgN(int(fd), message, nil, nil, unix.MSG_EOR); sendErr != nil {
+				return !errors.Is(sendErr, unix.EAGAIN)
+			}
+			message = message[sent:]
+		}
+		return true
+	})
+	return errors.Join(err, sendErr)
 }
 
 func (f Flow) receive(conn *net.TCPConn) error {
