@@ -27,13 +27,16 @@ func (d *Distribution) margin(q float64) float64 {
 // the quantile has as much of the variance as it can hold.
 func (d *Distribution) packetMargin(q, surprise float64) float64 {
 	unit := d.tally.heaviest
-	total := d.tally.weight / unit
-	// The squares are a sample too, and too small just when heavy records were missed.
-	squares := d.tally.squares / unit / unit
-	squares += surprise + math.Sqrt(surprise*(surprise+2*squares))
-	if d.tally.squares == 0 {
-		squares = total // they underflowed
+	total, squares := d.tally.weight/unit, d.tally.squares/unit/unit
+	if squares == 0 || math.IsInf(squares, 0) {
+		squares = total // the weights are too extreme to square
 	}
+	// Where weights vary and few records are near the heaviest, heavier ones were
+	// probably sampled away.
+	stretch := min(2, 1+surprise*max(0, 1/squares-1/total))
+	unit, total, squares = unit*stretch, total/stretch, squares/stretch/stretch
+	// The squares are a sample too, and too small just when heavy records were missed.
+	squares += surprise + math.Sqrt(surprise*(surprise+2*squares))
 	below, above := q*total, (1-q)*total
 	return unit * chernoff(q, surprise, min(below, squares), above, min(1, squares/above))
 }

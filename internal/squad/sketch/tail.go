@@ -12,6 +12,8 @@ const (
 	// was compressed. It keeps most values away from the sort.
 	headroom = 0.25
 
+	maxOverruns = 63
+
 	firstLoose = 4
 	leastLoose = 8
 )
@@ -103,8 +105,9 @@ func (t *tail) rebuild() {
 	if len(steps) > exactSteps || pool.pressure > 0 {
 		steps = t.compress(steps)
 	}
-	if len(steps) > pool.maxSteps {
+	for len(steps) > pool.maxSteps && t.overruns < maxOverruns {
 		t.overruns++
+		steps = t.compress(steps)
 	}
 	t.contents.Steps = append(pool.steps.exchange(t.contents.Steps, len(steps)), steps...)
 	t.contents.Loose = pool.points.exchange(t.contents.Loose, max(leastLoose, len(steps)/4))
@@ -118,7 +121,7 @@ func (t *tail) compress(steps []Step) []Step {
 	}
 	scale := max(total, t.pool.pressure*t.pool.heavyWeight())
 	bodyGap := 2 * t.pool.rankError * scale
-	tailShare := tailFactor * t.pool.rankError * scale / total * float64(uint64(1)<<min(t.overruns, 63))
+	tailShare := tailFactor * t.pool.rankError * scale / total * float64(uint64(1)<<t.overruns)
 
 	kept := len(steps) - 1
 	steps[kept].maxGap = 0
