@@ -79,22 +79,20 @@ static __always_inline enum segment_role role_of(const struct queue *queue, cons
 static __always_inline void note_resend(struct queue *queue, __u32 start, __u32 end,
                                         struct counters *counters)
 {
-	__u32 count = queue->count, kept = 0;
+	__u32 count = queue->count;
 
+	queue_clear(queue);
 #pragma nounroll
 	for (__u32 position = 0; position < QUEUE_SLOTS && position < count; position++) {
 		struct stamp *stamp = queue_at(queue, position);
 		if (before(start, stamp->token)) {
-			if (!before(end, stamp->token)) {
-				queue->weight -= stamp_weight(stamp);
+			if (!before(end, stamp->token))
 				continue;
-			}
 			stamp->behind_hole = true;
 		}
-		*queue_at(queue, kept++) = *stamp;
+		queue_append(queue, stamp);
 	}
-	queue->count = kept;
-	counters->ambiguous += count - kept;
+	counters->ambiguous += count - queue->count;
 	if (!queue->recovering || before(queue->resent_end, end))
 		queue->resent_end = end;
 	queue->recovering = true;

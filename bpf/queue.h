@@ -49,6 +49,19 @@ static __always_inline void queue_reset(struct queue *queue, __u64 flow)
 	queue->flow = flow;
 }
 
+static __always_inline void queue_clear(struct queue *queue)
+{
+	queue->count = 0;
+	queue->weight = 0;
+}
+
+static __always_inline void queue_append(struct queue *queue, const struct stamp *stamp)
+{
+	*queue_at(queue, READ_ONCE(queue->count)) = *stamp;
+	queue->count++;
+	queue->weight += stamp_weight(stamp);
+}
+
 static __always_inline void queue_remove(struct queue *queue, __u32 position)
 {
 	queue->weight -= stamp_weight(queue_at(queue, position));
@@ -104,9 +117,7 @@ static __always_inline void queue_push(struct queue *queue, const struct stamp *
 		queue_merge_lightest(queue, stamp->time);
 		counters->merged++;
 	}
-	*queue_at(queue, queue->count) = *stamp;
-	queue->count++;
-	queue->weight += stamp_weight(stamp);
+	queue_append(queue, stamp);
 	queue->last_start = stamp->time;
 }
 

@@ -9,8 +9,10 @@
 #define MAX_SETS 4096
 #define WAYS 4
 
-// A tag is 14 bits of the flow's hash, its direction, and this bit.
+// A tag is 13 bits of the flow's hash, its direction, and these two bits.
+// No two ways of a set have the same one.
 #define TAG_PENDING 1
+#define TAG_OWNED 4
 #define EACH_WAY 0x0001000100010001ULL
 
 // A flow that is being answered keeps its queue against newcomers, so that a
@@ -51,7 +53,7 @@ static __always_inline __u32 set_of(__u64 flow)
 
 static __always_inline __u16 tag_of(__u64 flow)
 {
-	return (flow >> 50) << 2 | (flow & 1) << 1;
+	return (flow >> 51) << 3 | TAG_OWNED | (flow & 1) << 1;
 }
 
 // Marks, in its top bit, each way whose tag is the wanted one. The lowest mark
@@ -84,23 +86,29 @@ static __always_inline bool locate(enum kind kind, __u64 flow, struct place *pla
 	return locate_set(kind, set_of(flow), place);
 }
 
-// Returns the way that the flow owns, or WAYS. Without the lock it is a hint.
-static __always_inline __u32 find_way(const struct place *place)
-{
-	__u16 tag = tag_of(place->flow) | TAG_PENDING;
-
-#pragma unroll
-	for (__u32 way = 0; way < WAYS; way++) {
-		if ((READ_ONCE(place->tags->ways[way]) | TAG_PENDING) == tag &&
-		    READ_ONCE(place->set->ways[way].flow) == place->flow)
-			return way;
-	}
-	return WAYS;
-}
-
 static __always_inline struct queue *queue_of(const struct place *place, __u32 way)
 {
 	return &place->set->ways[way % WAYS];
+}
+
+// Returns the way with the flow's tag, or WAYS. Arithmetic instead of a loop
+// spares the CPU its branches, and the verifier a walk for each way.
+static __always_inline __u32 tagged_way(const struct place *place)
+{
+	__u64 all = READ_ONCE(place->tags->all) | TAG_PENDING * EACH_WAY;
+	__u64 marks = matching_ways(all, tag_of(place->flow) | TAG_PENDING);
+
+	if (!marks)
+		return WAYS;
+	return (((marks & -marks) >> 15) * 0x0000000100020003ULL >> 48) % WAYS;
+}
+
+// Returns the way that the flow owns, or WAYS. Without the lock it is a hint.
+static __always_inline __u32 find_way(const struct place *place)
+{
+	__u32 way = tagged_way(place);
+
+	return way < WAYS && READ_ONCE(queue_of(place, way)->flow) == place->flow ? way : WAYS;
 }
 
 // The flow's queue, if it has one, for a look without the lock.
@@ -164,7 +172,10 @@ static __always_inline __u32 claim_way(const struct place *place, struct stamp *
                                        struct counters *counters)
 {
 	__u64 now = newcomer->time;
-	__u32 way = cheapest_way(place, now);
+	__u32 way = tagged_way(place);
+
+	if (way == WAYS)
+		way = cheapest_way(place, now);
 	struct queue *queue = queue_of(place, way);
 	bool owner_stays = false;
 
@@ -175,9 +186,8 @@ static __always_inline __u32 claim_way(const struct place *place, struct stamp *
 		queue_reset(queue, place->flow);
 		return way;
 	}
-	*queue_at(queue, 0) = *newcomer;
-	queue->count = 1;
-	queue->weight = stamp_weight(newcomer);
+	queue_clear(queue);
+	queue_append(queue, newcomer);
 	publish(place, way);
 	return WAYS;
 }
@@ -193,6 +203,8 @@ __stage int sweep_set(__u32 kind, __u32 set, __u64 now)
 	bpf_spin_lock(&place.set->lock);
 #pragma nounroll
 	for (__u32 way = 0; way < WAYS; way++) {
+		if (!queue_of(&place, way)->count)
+			continue;
 		queue_expire(queue_of(&place, way), now, counters);
 		publish(&place, way);
 	}

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT OR GPL-2.0-only
+// For benchmarks only. A test run repeats one packet, which would always or
+// never be sampled and would keep every cache warm. These programs turn it into
+// the next packet of many conversations, then jump to the program under test.
+
+#include "headers.h"
+
+#define SEGMENT_SIZE 1448
+#define MAX_LANES 2
+
+struct frame_headers {
+	struct ipv4_header ip;
+	struct tcp_header tcp;
+};
+
+// The script and the progress of one run. Each CPU under test has its own,
+// named by the frame's TTL.
+struct lane {
+	__u64 started, ended;
+	__u32 packets, done;
+	__u32 first_flow, flows;
+	__u32 flow;
+	// Segments that each flow has sent before this packet.
+	__u32 step;
+	// One arriving packet in data_mask + 1 carries data; the others only acknowledge.
+	__u32 data_mask;
+	__u8 padding[84];
+};
+
+struct {
+	__uint(type, BPF_MAP_TYPE_ARRAY);
+	__uint(max_entries, MAX_LANES);
+	__type(key, __u32);
+	__type(value, struct lane);
+} lanes SEC(".maps");
+
+struct jump_table {
+	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, __u32);
+};
+
+struct jump_table xdp_subject SEC(".maps");
+struct jump_table tc_subject SEC(".maps");
+
+static __always_inline void rewrite(void *data, void *data_end, enum side side)
+{
+	struct frame_headers *headers = data + sizeof(struct ethernet_header);
+
+	if ((void *)(headers + 1) > data_end)
+		return;
+	__u32 number = headers->ip.ttl;
+	struct lane *lane = bpf_map_lookup_elem(&lanes, &number);
+	if (!lane)
+		return;
+	__u32 flow = lane->first_flow + lane->flow, seq = lane->step * SEGMENT_SIZE;
+
+	if (side == LEAVES) {
+		headers->ip.src = bpf_htonl(flow);
+		headers->tcp.ack = bpf_htonl(seq);
+	} else {
+		__u32 payload = scramble(flow + seq) & lane->data_mask ? 0 : SEGMENT_SIZE;
+		headers->ip.dst = bpf_htonl(flow);
+		headers->ip.length =
+		        bpf_htons(sizeof(headers->ip) + tcp_header_length(&headers->tcp) + payload);
+		headers->tcp.ack = bpf_htonl(seq + SEGMENT_SIZE);
+	}
+	headers->tcp.seq = bpf_htonl(seq);
+	if (++lane->flow == lane->flows) {
+		lane->flow = 0;
+		lane->step++;
+	}
+	// The kernel reports only whole nanoseconds a run, too coarse at this scale.
+	if (unlikely(!lane->done++))
+		lane->started = bpf_ktime_get_ns();
+	if (unlikely(lane->done == lane->packets))
+		lane->ended = bpf_ktime_get_ns();
+}
+
+SEC("xdp")
+int drive_xdp(struct xdp_md *ctx)
+{
+	rewrite((void *)(long)ctx->data, (void *)(long)ctx->data_end, ARRIVES);
+	bpf_tail_call(ctx, &xdp_subject, 0);
+	return XDP_ABORTED;
+}
+
+static __always_inline int drive_tc(struct __sk_buff *ctx, enum side side)
+{
+	rewrite((void *)(long)ctx->data, (void *)(long)ctx->data_end, side);
+	bpf_tail_call(ctx, &tc_subject, 0);
+	return 0;
+}
+
+SEC("tc")
+int drive_ingress(struct __sk_buff *ctx)
+{
+	return drive_tc(ctx, ARRIVES);
+}
+
+SEC("tc")
+int drive_egress(struct __sk_buff *ctx)
+{
+	return drive_tc(ctx, LEAVES);
+}

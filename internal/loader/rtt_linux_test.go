@@ -1,0 +1,166 @@
+package loader
+
+import (
+	"fmt"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/cilium/ebpf"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/wiretest"
+)
+
+// runScripts plays each script over both ingress hooks and IP versions, with
+// and without timestamps, each time as a new flow.
+func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script) {
+	shared := newRig(t, Config{Kinds: []flow.Kind{kind}})
+	port := uint16(30000)
+	for _, ingress := range []*ebpf.Program{shared.programs.objects.XqXdp, shared.programs.objects.XqIngress} {
+		shared.ingress = ingress
+		for _, key := range []flow.Key{client4, client6} {
+			for _, timestamps := range []bool{false, true} {
+				for _, script := range scripts {
+					port++
+					key.SrcPort = port
+					name := fmt.Sprintf("%s/%s/%s/timestamps=%t", script.Name, ingress.Type(), key.Src, timestamps)
+					t.Run(name, func(t *testing.T) { shared.in(t).play(script, key, timestamps) })
+				}
+			}
+		}
+	}
+}
+
+func (r *rig) play(script wiretest.Script, key flow.Key, timestamps bool) {
+	before := r.counters()
+	for _, step := range script.Steps {
+		r.at(step.At)
+		if step.Reply {
+			r.arrive(step.Frame(key, timestamps))
+		} else {
+			r.leave(step.Frame(key, timestamps))
+		}
+	}
+	after := r.settle(time.Minute)
+
+	var millis []int
+	for _, record := range r.records() {
+		if record.Key != key {
+			r.Errorf("a record of %v, want %v", record.Key, key)
+		}
+		millis = append(millis, int(record.Latency/ms))
+	}
+	if !slices.Equal(millis, script.WantMillis) {
+		r.Errorf("latencies %v ms, want %v", millis, script.WantMillis)
+	}
+	got := [...]uint64{after.Retransmitted - before.Retransmitted, after.Ambiguous - before.Ambiguous, after.Expired - before.Expired}
+	if want := [...]uint64{script.Retransmitted, script.Ambiguous, script.Expired}; got != want {
+		r.Errorf("retransmitted, ambiguous, expired = %v, want %v", got, want)
+	}
+}
+
+func TestRTTRules(t *testing.T) { runScripts(t, flow.RTT, wiretest.RTTScripts) }
+
+func TestArrivingDataStartsNoClock(t *testing.T) {
+	r := newRig(t, Config{})
+	r.arrive(dataFrame(client4, 100, 50))
+	r.leave(ackFrame(client4, 150))
+	if c := r.counters(); c.Packets != 2 || c.Stamps != 0 {
+		t.Errorf("counters %+v, want 2 packets and no stamp", c)
+	}
+}
+
+func TestEcho(t *testing.T) {
+	r := newRig(t, Config{})
+	for _, key := range []flow.Key{client4, client6} {
+		key = flow.Key{Proto: flow.ICMP, Src: key.Src, Dst: key.Dst}
+		r.at(0)
+		r.leave(wiretest.Echo(key, false, 7, 1))
+		r.leave(wiretest.Echo(key, false, 7, 2))
+		r.at(1 * ms)
+		r.leave(wiretest.Echo(key, false, 8, 1))
+		r.at(10 * ms)
+		r.arrive(wiretest.Echo(key.Reverse(), false, 7, 1)) // The peer's own request.
+		r.arrive(wiretest.Echo(key.Reverse(), true, 8, 1))
+		r.at(20 * ms)
+		r.arrive(wiretest.Echo(key.Reverse(), true, 7, 1))
+		r.arrive(wiretest.Echo(key.Reverse(), true, 7, 1))
+
+		got := r.records()
+		if len(got) != 2 || got[0].Latency != 9*ms || got[1].Latency != 20*ms || got[0].Key != key || got[0].SrcIsServer {
+			t.Errorf("records %+v, want 9 ms and 20 ms of %v", got, key)
+		}
+	}
+	if c := r.settle(time.Second); c.Expired != 2 {
+		t.Errorf("%d expired, want the 2 lost echoes", c.Expired)
+	}
+}
+
+func TestOffloadedPacketWeighsItsSegments(t *testing.T) {
+	r := newRig(t, Config{})
+	for i, context := range []skbContext{{GSOSegs: 3, GSOSize: 1000}, {GSOSize: 1000}} {
+		seq := uint32(i) * 2500
+		check(t, r.run(r.programs.objects.XqEgress, dataFrame(client4, seq, 2500), context))
+		r.arrive(ackFrame(client4, seq+2500))
+		got := r.records()
+		if len(got) != 1 || got[0].Packets != 3 || got[0].Bytes != 2500+3*40 || got[0].Inclusion != 1 {
+			t.Errorf("%+v gave %+v, want 3 packets of 2620 bytes in all", context, got)
+		}
+	}
+}
+
+func TestWhichEndIsTheServer(t *testing.T) {
+	r := newRig(t, Config{ServerPorts: []uint16{22, 50000}})
+	for _, c := range []struct {
+		name, src, dst string
+		handshake      bool
+		srcIsServer    bool
+	}{
+		{"the lower port", "192.0.2.1:443", "192.0.2.9:40000", false, true},
+		{"the lower port, far", "192.0.2.1:40000", "192.0.2.9:443", false, false},
+		{"a listed port", "192.0.2.1:50000", "192.0.2.9:40000", false, true},
+		{"the handshake beats the lower port", "192.0.2.1:700", "192.0.2.9:2049", true, false},
+		{"the handshake beats a listed port", "192.0.2.1:50000", "192.0.2.9:60000", true, false},
+	} {
+		key := wiretest.Key(flow.TCP, c.src, c.dst)
+		if c.handshake {
+			r.arrive(wiretest.TCP(key.Reverse(), wiretest.Segment{Ack: 100, Flags: wiretest.SYN | wiretest.ACK}))
+		}
+		r.leave(dataFrame(key, 100, 50))
+		r.arrive(ackFrame(key, 150))
+		if got := r.records(); len(got) != 1 || got[0].SrcIsServer != c.srcIsServer || got[0].SrcIsFar {
+			t.Errorf("%s: records %+v, want SrcIsServer %t", c.name, got, c.srcIsServer)
+		}
+	}
+}
+
+func TestFullRingIsCounted(t *testing.T) {
+	r := newRig(t, Config{ringBytes: 64 << 10})
+	const sent = 1000
+	for seq := range uint32(sent) {
+		r.leave(dataFrame(client4, seq*10, 10))
+		r.arrive(ackFrame(client4, seq*10+10))
+	}
+	c, read := r.settle(0), len(r.records())
+	if c.RingFull == 0 || uint64(read) != c.Records || c.Records+c.RingFull != sent {
+		t.Errorf("read %d records of %d; counters %+v", read, sent, c)
+	}
+}
+
+func TestDrainAllocatesNothing(t *testing.T) {
+	r := newRig(t, Config{})
+	const runs, perRun = 3, 1024
+	for seq := range uint32((runs + 1) * perRun) {
+		r.leave(dataFrame(client4, seq*10, 10))
+		r.arrive(ackFrame(client4, seq*10+10))
+	}
+	read := 0
+	allocations := testing.AllocsPerRun(runs, func() {
+		records, _ := r.reader.Read(time.Now())
+		read += len(records)
+	})
+	if allocations != 0 || read != (runs+1)*perRun {
+		t.Errorf("%v allocations a batch over %d records", allocations, read)
+	}
+}

@@ -1,0 +1,56 @@
+package wiretest
+
+import (
+	"time"
+
+	"xdpquant/internal/flow"
+)
+
+// Step is one packet of a script. It leaves the near host, unless it is a reply.
+type Step struct {
+	At    time.Duration
+	Reply bool
+	Segment
+}
+
+// Frame builds the step for a flow whose source is the near host.
+func (s Step) Frame(key flow.Key, timestamps bool) []byte {
+	if s.Reply {
+		key = key.Reverse()
+	}
+	if timestamps {
+		s.Timestamps = [2]uint32{7, 9}
+	}
+	return TCP(key, s.Segment)
+}
+
+// Script is a short TCP conversation, and what any matcher must make of it.
+type Script struct {
+	Name  string
+	Steps []Step
+	// WantMillis are the latencies of the near host's flow, in order.
+	WantMillis                        []int
+	Retransmitted, Ambiguous, Expired uint64
+}
+
+func send(at int, seq uint32, payload int, flags Flags) Step {
+	return Step{At: time.Duration(at) * time.Millisecond, Segment: Segment{Seq: seq, Ack: 1, Flags: flags, Payload: payload}}
+}
+
+func data(at int, seq uint32, payload int) Step { return send(at, seq, payload, ACK|PSH) }
+
+func reply(at int, ack uint32, flags Flags) Step {
+	return Step{At: time.Duration(at) * time.Millisecond, Reply: true, Segment: Segment{Seq: 1, Ack: ack, Flags: flags}}
+}
+
+func ack(at int, number uint32, sack ...[2]uint32) Step {
+	step := reply(at, number, ACK)
+	step.SACK = sack
+	return step
+}
+
+func closeWindow(at int, number uint32) Step {
+	step := ack(at, number)
+	step.ZeroWindow = true
+	return step
+}
