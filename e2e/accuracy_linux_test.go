@@ -133,7 +133,7 @@ func TestRecoveryFromLossStaysOutOfTheTail(t *testing.T) {
 			_, truths := s.measure(t, lossy, lossy6)
 
 			for _, truth := range truths {
-				all := lab.Durations(slices.Concat(truth.Delays, truth.Recoveries))
+				all := slices.Concat(truth.Delays, truth.Recoveries)
 				slices.Sort(all)
 				t.Logf("%v: with recoveries, the p99 would be %v", truth.Key, all.Quantile(0.99))
 				if truth.Resent < 20 || all.Quantile(0.995) < 2*lossy.Path.Delay {

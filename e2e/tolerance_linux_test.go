@@ -14,8 +14,9 @@ const surprise = 16
 const (
 	// pendingSlots is how many stamps a flow keeps; more are merged.
 	pendingSlots = 16
-	// epsilon is the default rank error of the summary, at the median.
-	epsilon = 0.01
+	// sketchError is the sketch's part of the default epsilon: the whole rank
+	// error of a flow that was tracked from its start.
+	sketchError = 0.01 / 8
 	// clockSlack covers the way between a hook and the lab's own timestamp.
 	clockSlack = 200 * time.Microsecond
 	// strays are segments for which that way took longer, as a virtual
@@ -40,7 +41,7 @@ func (t tolerance) quantileRange(q float64) (low, high time.Duration) {
 	if samples < timed || t.truth.Resent > 0 {
 		lowRank, highRank = farthestRank(q, 0, samples), farthestRank(q, 1, samples)
 	}
-	rankError := 2*epsilon*(1-q) + strays/timed
+	rankError := sketchError + strays/timed
 	return delays.Quantile(lowRank-rankError) - clockSlack, delays.Quantile(highRank+rankError) + clockSlack
 }
 
