@@ -17,6 +17,7 @@ func fill(config Config, seed uint64, stream streamtest.Stream) *squad[uint64] {
 	for record := range stream {
 		summary.Insert(record.Key, record.Value, record.Weight, record.Inclusion)
 	}
+	summary.drain()
 	return summary
 }
 
@@ -124,7 +125,7 @@ func TestCountersBoundEveryKey(t *testing.T) {
 		}
 		for key, values := range truth.Keys {
 			least, most := 0.0, table.floor
-			if slot, _ := table.find(&key); slot >= 0 {
+			if slot := table.find(&key, table.hash(&key)); slot >= 0 {
 				least, most = table.counts[slot]-table.entries[slot].missed, table.counts[slot]
 			}
 			if values.Weight < least-1e-9 || values.Weight > most+1e-9 {

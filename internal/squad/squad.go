@@ -1,7 +1,6 @@
 package squad
 
 import (
-	"math"
 	"math/rand/v2"
 	"unsafe"
 
@@ -19,6 +18,8 @@ type squad[K comparable] struct {
 	pool      *sketch.Pool
 	spare     []*track // from evicted entries
 	tracks    int      // in use and spare
+	queue     [queueSize]sample[K]
+	queued    int
 }
 
 // track is what an entry has seen, once that is more than one record.
@@ -63,18 +64,17 @@ func newSquad[K comparable](config Config) *squad[K] {
 	return s
 }
 
-func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
-	if !(weight > 0 && weight <= math.MaxFloat64) || math.IsNaN(value) {
-		return
-	}
-	sampled := inclusion < 1
+// apply is the paper's Insert.
+func (s *squad[K]) apply(record *sample[K], hash uint32) {
+	value, weight, sampled := record.value, record.weight, record.sampled
 	s.total += weight
 	s.records++
 	if !s.reservoir.skips(weight, s.total) {
-		s.reservoir.offer(&sample[K]{key, sampled, s.records, value, weight}, s.total)
+		record.time = s.records
+		s.reservoir.offer(record, s.total)
 	}
 
-	slot, hash := s.table.find(&key)
+	slot := s.table.find(&record.key, hash)
 	if slot >= 0 {
 		s.table.counts[slot] += weight
 		tracked := &s.table.entries[slot]
@@ -93,7 +93,7 @@ func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
 		s.returnTrack(admitted.track)
 		admitted.track = nil
 	}
-	admitted.key, admitted.since, admitted.missed = key, s.records, s.table.floor
+	admitted.key, admitted.since, admitted.missed = record.key, s.records, s.table.floor
 	admitted.value, admitted.weight, admitted.sampled = value, weight, sampled
 }
 
@@ -109,7 +109,9 @@ func (s *squad[K]) takeTrack() *track {
 		return taken
 	}
 	s.tracks++
-	return &track{sketch: s.pool.New()}
+	made := new(track)
+	s.pool.Adopt(&made.sketch)
+	return made
 }
 
 func (s *squad[K]) returnTrack(evicted *track) {
@@ -119,6 +121,7 @@ func (s *squad[K]) returnTrack(evicted *track) {
 }
 
 func (s *squad[K]) Bytes() int {
+	s.drain()
 	return int(unsafe.Sizeof(*s)) + s.table.bytes() + s.reservoir.bytes() + s.pool.Bytes() +
 		s.tracks*int(unsafe.Sizeof(track{})) + sizeOf(s.spare)
 }

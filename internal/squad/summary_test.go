@@ -98,15 +98,15 @@ func TestQueriesChangeNothing(t *testing.T) {
 	stream := streamtest.Weighted(1, streamtest.Reference(1, 50_000, 10_000), spread)
 	queried, halfway := newSquad[uint64](small), newSquad[uint64](small)
 	var early Answer[uint64]
-	for record := range stream {
+	for i, record := range slices.Collect(stream) {
 		queried.Insert(record.Key, record.Value, record.Weight, 1)
-		if halfway.records < 25_000 {
+		if i <= 25_000 {
 			halfway.Insert(record.Key, record.Value, record.Weight, 1)
 		}
-		if queried.records == 25_000 {
+		if i == 25_000 {
 			early = queried.Top(0, everything)
 		}
-		if queried.records%1000 == 0 {
+		if i%1000 == 0 {
 			for _, item := range queried.Top(20, everything).Items {
 				item.Distribution.Quantile(0.99)
 			}

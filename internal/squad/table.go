@@ -30,6 +30,7 @@ type table[K comparable] struct {
 	index   index
 	seed    maphash.Seed
 	slots   int
+	touched float64 // keeps the compiler from dropping touch's reads
 }
 
 func newTable[K comparable](slots float64, random *rand.Rand) table[K] {
@@ -41,15 +42,16 @@ func newTable[K comparable](slots float64, random *rand.Rand) table[K] {
 	}
 }
 
-// find returns the key's slot, or -1, and its hash.
-func (t *table[K]) find(key *K) (slot int, hash uint32) {
-	hash = uint32(maphash.Comparable(t.seed, *key))
+func (t *table[K]) hash(key *K) uint32 { return uint32(maphash.Comparable(t.seed, *key)) }
+
+// find returns the key's slot, or -1.
+func (t *table[K]) find(key *K, hash uint32) int {
 	for at := *t.index.head(hash); at != 0; at = t.index.links[at-1].next {
 		if t.index.links[at-1].hash == hash && t.entries[at-1].key == *key {
-			return int(at - 1), hash
+			return int(at - 1)
 		}
 	}
-	return -1, hash
+	return -1
 }
 
 // claim returns a slot for a new key. Any old entry is still in it.

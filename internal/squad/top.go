@@ -17,6 +17,7 @@ type query[K comparable] struct {
 }
 
 func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
+	s.drain()
 	q := query[K]{squad: s}
 	q.weighEntries(match)
 	q.weighSamples(match)
@@ -69,7 +70,7 @@ func (q *query[K]) weighSamples(match func(K) bool) {
 		if match != nil && !match(record.key) {
 			continue
 		}
-		id, _ := q.table.find(&record.key)
+		id := q.table.find(&record.key, q.table.hash(&record.key))
 		switch {
 		case id >= 0 && record.time < q.table.entries[id].since:
 		case id < 0 && match != nil:

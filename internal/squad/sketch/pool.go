@@ -22,7 +22,7 @@ type Pool struct {
 	budget      float64
 	pressure    float64 // 0 to 1: sketches below this share of heavyWeight coarsen
 
-	sketches []*tail
+	sketches []*Sketch
 	steps    blocks[Step]
 	points   blocks[Point]
 	scratch  []Step
@@ -45,21 +45,20 @@ func budget(rankError, heavyShare float64) float64 {
 
 // MaxBytes estimates the most memory that a pool of so many sketches holds.
 func MaxBytes(rankError, heavyShare, sketches float64) float64 {
-	const smallest = unsafe.Sizeof(tail{}) + 12*unsafe.Sizeof(Step{}) + leastLoose*unsafe.Sizeof(Point{})
+	const smallest = 12*unsafe.Sizeof(Step{}) + leastLoose*unsafe.Sizeof(Point{})
 	return 4*budget(rankError, heavyShare) + sketches*float64(smallest)
 }
 
-// New returns an empty sketch, which lives as long as the pool.
-func (p *Pool) New() Sketch {
-	sketch := &tail{pool: p}
+// Adopt readies a zero Sketch, which then lives as long as the pool.
+func (p *Pool) Adopt(sketch *Sketch) {
+	sketch.pool = p
 	p.sketches = append(p.sketches, sketch)
-	return sketch
 }
 
-// Bytes is the memory that the pool and its sketches hold.
+// Bytes is the memory that the pool holds, which is all that its sketches point to.
 func (p *Pool) Bytes() int {
 	return p.blockBytes() + cap(p.scratch)*int(unsafe.Sizeof(Step{})) +
-		len(p.sketches)*int(unsafe.Sizeof(tail{})) + cap(p.sketches)*int(unsafe.Sizeof(p))
+		cap(p.sketches)*int(unsafe.Sizeof(p))
 }
 
 func (p *Pool) blockBytes() int { return p.steps.bytes + p.points.bytes }
@@ -73,13 +72,13 @@ func (p *Pool) keepBudget() {
 	}
 	p.pressure = min(1, max(firstPressure, 4*p.pressure))
 	for _, sketch := range p.sketches {
-		if len(sketch.contents.Steps) > 0 {
+		if len(sketch.steps) > 0 {
 			sketch.rebuild()
 		}
 	}
 	p.steps.release()
 	p.points.release()
 	if p.pressure == 1 {
-		p.budget = max(p.budget, 1.2*float64(p.blockBytes()))
+		p.budget = max(p.budget, 1.1*float64(p.blockBytes()))
 	}
 }

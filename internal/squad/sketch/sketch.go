@@ -7,14 +7,43 @@ import (
 	"slices"
 )
 
-// Sketch holds the values of one key.
-type Sketch interface {
-	// Add takes a value that is not NaN, with a positive weight.
-	Add(value, weight float64)
-	// Reset empties the sketch for another key, in constant time.
-	Reset()
-	// Snapshot copies the contents, and neither sorts nor changes them.
-	Snapshot() Snapshot
+// Sketch holds the values of one key: a buffer of loose points, in front of the
+// condensed ones. Only makeRoom and Snapshot depend on the method of condensing.
+// It is a struct so that it can share a cache line with its owner's fields.
+type Sketch struct {
+	loose    []Point
+	steps    []Step
+	pool     *Pool
+	overruns int // each doubles the gaps in the tail, to keep the size in bounds
+}
+
+// Add takes a value that is not NaN, with a positive weight.
+func (s *Sketch) Add(value, weight float64) {
+	if len(s.loose) == cap(s.loose) {
+		s.makeRoom()
+	}
+	s.loose = append(s.loose, Point{value, weight})
+}
+
+// Touch reads the memory that Add will write, to bring it into the cache. The
+// result means nothing, but the caller must keep it for the read to happen.
+func (s *Sketch) Touch() float64 {
+	if cap(s.loose) == 0 {
+		return 0
+	}
+	return s.loose[:cap(s.loose)][min(len(s.loose), cap(s.loose)-1)].Value
+}
+
+// Reset empties the sketch for another key, in constant time.
+func (s *Sketch) Reset() {
+	s.pool.steps.put(s.steps)
+	s.pool.points.put(s.loose)
+	*s = Sketch{pool: s.pool}
+}
+
+// Snapshot copies the contents, and neither sorts nor changes them.
+func (s *Sketch) Snapshot() Snapshot {
+	return Snapshot{Steps: slices.Clone(s.steps), Loose: slices.Clone(s.loose)}
 }
 
 // Point is a value with its weight.

@@ -1,7 +1,5 @@
 package sketch
 
-import "slices"
-
 const (
 	// tailFactor times the rank error is how wide a gap may be, as a share of the
 	// weight above it. The tail's rule is thus the stricter for the top 5%.
@@ -18,110 +16,97 @@ const (
 	leastLoose = 8
 )
 
-// tail is a deterministic sketch in the manner of Greenwald and Khanna, whose
-// gaps narrow toward the largest value. The minimum and maximum are exact.
-type tail struct {
-	contents Snapshot
-	pool     *Pool
-	overruns int // each doubles the gaps in the tail, to keep the size in bounds
-}
-
-func (t *tail) Add(value, weight float64) {
-	if len(t.contents.Loose) == cap(t.contents.Loose) {
-		t.makeRoom()
-	}
-	t.contents.Loose = append(t.contents.Loose, Point{value, weight})
-}
-
-func (t *tail) Reset() {
-	t.pool.steps.put(t.contents.Steps)
-	t.pool.points.put(t.contents.Loose)
-	*t = tail{pool: t.pool}
-}
-
-func (t *tail) Snapshot() Snapshot {
-	return Snapshot{Steps: slices.Clone(t.contents.Steps), Loose: slices.Clone(t.contents.Loose)}
-}
-
-func (t *tail) makeRoom() {
-	if t.contents.Loose == nil {
-		t.contents.Loose = t.pool.points.get(firstLoose)
+// makeRoom condenses in the manner of Greenwald and Khanna, with gaps that narrow
+// toward the largest value. It is deterministic, and keeps both extremes.
+func (s *Sketch) makeRoom() {
+	if s.loose == nil {
+		s.loose = s.pool.points.get(firstLoose)
 		return
 	}
-	t.absorb()
-	if 2*len(t.contents.Loose) > cap(t.contents.Loose) {
-		t.rebuild()
-		t.pool.keepBudget()
+	s.absorb()
+	if 2*len(s.loose) > cap(s.loose) {
+		s.rebuild()
+		s.pool.keepBudget()
 	}
 }
 
 // absorb counts loose points into the gaps that have room, which needs no sort.
-func (t *tail) absorb() {
-	steps := t.contents.Steps
+func (s *Sketch) absorb() {
+	steps, loose := s.steps, s.loose
 	if len(steps) == 0 {
 		return
 	}
-	left := t.contents.Loose[:0]
-	for batch := range slices.Chunk(t.contents.Loose, searchWidth) {
-		found := search(steps, batch)
-		for i, point := range batch {
-			switch step := &steps[found[i]]; {
-			case point.Value == step.Value:
-				step.Weight += point.Weight
+	left := 0
+	for next := 0; next < len(loose); next += searchWidth {
+		// Capacities are multiples of the width, and the buffer is full.
+		batch := (*[searchWidth]Point)(loose[next:])
+		for i, at := range search(steps, batch) {
+			switch step, point := &steps[at], batch[i]; {
 			case point.Value < step.Value && step.Gap+point.Weight <= step.maxGap:
 				step.Weight += point.Weight
 				step.Gap += point.Weight
+			case point.Value == step.Value:
+				step.Weight += point.Weight
 			default:
-				left = append(left, point)
+				loose[left] = point
+				left++
 			}
 		}
 	}
-	t.contents.Loose = left
+	s.loose = loose[:left]
 }
 
-const searchWidth = 16
+const searchWidth = 4
 
 // search finds for each point the first step at or above it, or else the last.
 // The searches advance together and without branches, so their loads overlap.
-func search(steps []Step, batch []Point) (found [searchWidth]int) {
-	for span := len(steps); span > 1; span -= span / 2 {
-		half := span / 2
-		for i := range found[:len(batch)] {
-			var beyond int
-			if steps[found[i]+half-1].Value < batch[i].Value {
-				beyond = 1
-			}
-			found[i] += half & -beyond
-		}
+func search(steps []Step, batch *[searchWidth]Point) [searchWidth]int {
+	var first, second, third, fourth int
+	for span := len(steps); span > 1; {
+		half := span >> 1
+		span -= half
+		probes := steps[half-1:]
+		first += half & maskIf(probes[first].Value < batch[0].Value)
+		second += half & maskIf(probes[second].Value < batch[1].Value)
+		third += half & maskIf(probes[third].Value < batch[2].Value)
+		fourth += half & maskIf(probes[fourth].Value < batch[3].Value)
 	}
-	return found
+	return [searchWidth]int{first, second, third, fourth}
+}
+
+func maskIf(condition bool) int {
+	var bit int
+	if condition {
+		bit = 1
+	}
+	return -bit
 }
 
 // rebuild turns the loose points into steps, and drops the steps it can spare.
-func (t *tail) rebuild() {
-	pool := t.pool
-	pool.scratch = t.contents.appendMerged(pool.scratch[:0])
+func (s *Sketch) rebuild() {
+	pool := s.pool
+	pool.scratch = Snapshot{s.steps, s.loose}.appendMerged(pool.scratch[:0])
 	steps := pool.scratch
 	if len(steps) > exactSteps || pool.pressure > 0 {
-		steps = t.compress(steps)
+		steps = s.compress(steps)
 	}
-	for len(steps) > pool.maxSteps && t.overruns < maxOverruns {
-		t.overruns++
-		steps = t.compress(steps)
+	for len(steps) > pool.maxSteps && s.overruns < maxOverruns {
+		s.overruns++
+		steps = s.compress(steps)
 	}
-	t.contents.Steps = append(pool.steps.exchange(t.contents.Steps, len(steps)), steps...)
-	t.contents.Loose = pool.points.exchange(t.contents.Loose, max(leastLoose, len(steps)/4))
+	s.steps = append(pool.steps.exchange(s.steps, len(steps)), steps...)
+	s.loose = pool.points.exchange(s.loose, max(leastLoose, len(steps)/4))
 }
 
 // compress folds steps into their upper neighbours, in place, from the top down.
-func (t *tail) compress(steps []Step) []Step {
+func (s *Sketch) compress(steps []Step) []Step {
 	var total float64
 	for i := range steps {
 		total += steps[i].Weight
 	}
-	scale := max(total, t.pool.pressure*t.pool.heavyWeight())
-	bodyGap := 2 * t.pool.rankError * scale
-	tailShare := tailFactor * t.pool.rankError * scale / total * float64(uint64(1)<<t.overruns)
+	scale := max(total, s.pool.pressure*s.pool.heavyWeight())
+	bodyGap := 2 * s.pool.rankError * scale
+	tailShare := tailFactor * s.pool.rankError * scale / total * float64(uint64(1)<<s.overruns)
 
 	kept := len(steps) - 1
 	steps[kept].maxGap = 0

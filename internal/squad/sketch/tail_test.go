@@ -10,6 +10,12 @@ import (
 
 const rankError = 0.002
 
+func newSketch(pool *Pool) *Sketch {
+	sketch := new(Sketch)
+	pool.Adopt(sketch)
+	return sketch
+}
+
 // checkSteps holds every step to the exact ranks, and every gap to its limit.
 func checkSteps(t *testing.T, steps []Step, truth *streamtest.Values, maxGap func(above float64) float64) {
 	t.Helper()
@@ -32,20 +38,20 @@ func checkSteps(t *testing.T, steps []Step, truth *streamtest.Values, maxGap fun
 
 func TestBoundHoldsInAnyOrder(t *testing.T) {
 	for name, value := range map[string]func(*rand.Rand, float64) float64{
-		"random":           func(r *rand.Rand, _ float64) float64 { return r.NormFloat64() },
-		"sorted":           func(_ *rand.Rand, i float64) float64 { return i },
-		"reversed":         func(_ *rand.Rand, i float64) float64 { return -i },
-		"constant":         func(*rand.Rand, float64) float64 { return 7 },
-		"tied":             func(r *rand.Rand, _ float64) float64 { return math.Floor(300 * r.NormFloat64()) },
-		"converging":       func(_ *rand.Rand, i float64) float64 { return (math.Mod(i, 2) - 0.5) / (i + 1) },
-		"sawtooth":         func(_ *rand.Rand, i float64) float64 { return math.Mod(i*1.0001, 5000) },
-		"rising, after it": func(_ *rand.Rand, i float64) float64 { return math.Mod(i-3000+1e6, 1e6) },
+		"random":               func(r *rand.Rand, _ float64) float64 { return r.NormFloat64() },
+		"sorted":               func(_ *rand.Rand, i float64) float64 { return i },
+		"reversed":             func(_ *rand.Rand, i float64) float64 { return -i },
+		"constant":             func(*rand.Rand, float64) float64 { return 7 },
+		"tied":                 func(r *rand.Rand, _ float64) float64 { return math.Floor(300 * r.NormFloat64()) },
+		"converging":           func(_ *rand.Rand, i float64) float64 { return (math.Mod(i, 2) - 0.5) / (i + 1) },
+		"sawtooth":             func(_ *rand.Rand, i float64) float64 { return math.Mod(i*1.0001, 5000) },
+		"rising under a spike": func(_ *rand.Rand, i float64) float64 { return math.Mod(i-3000+1e6, 1e6) },
 	} {
 		unit := streamtest.Generate(1, 100_000, func(r *rand.Rand, i int) (uint64, float64) { return 0, value(r, float64(i)) })
 		weighted := streamtest.Weighted(1, unit, func(r *rand.Rand, _ streamtest.Record) float64 { return math.Exp(2 * r.NormFloat64()) })
 		t.Run(name, func(t *testing.T) {
 			for _, stream := range []streamtest.Stream{unit, weighted} {
-				sketch := NewPool(rankError, 0.01, func() float64 { return 0 }).New()
+				sketch := newSketch(NewPool(rankError, 0.01, func() float64 { return 0 }))
 				sketch.Add(1e9, 1e9)
 				sketch.Reset()
 				for record := range stream {
@@ -67,10 +73,10 @@ func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
 	var total float64
 	pool := NewPool(rankError, heavyShare, func() float64 { return total })
 	stream := streamtest.Reference(1, 500_000, 1000)
-	sketches := map[uint64]Sketch{}
+	sketches := map[uint64]*Sketch{}
 	for record := range stream {
 		if sketches[record.Key] == nil {
-			sketches[record.Key] = pool.New()
+			sketches[record.Key] = newSketch(pool)
 		}
 		total++
 		sketches[record.Key].Add(record.Value, 1)
@@ -92,7 +98,7 @@ func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
 // When each value outweighs those above it, the tail's rule would keep them all.
 func TestSizeIsBoundedWhenTheTailCannotBeSpared(t *testing.T) {
 	pool := NewPool(0.01, 1, func() float64 { return 0 })
-	sketch := pool.New()
+	sketch := newSketch(pool)
 	for i := range 1900 {
 		sketch.Add(-float64(i), math.Pow(2, float64(i-950)))
 	}
