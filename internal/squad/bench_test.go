@@ -76,6 +76,12 @@ func benchmarkFill[K comparable](b *testing.B, config Config, keys []K, records 
 		}
 		b.ReportMetric(worst, fmt.Sprint("error-q", q))
 	}
+	const further = 1_000_000
+	b.ReportMetric(testing.AllocsPerRun(3, func() {
+		for i := range further {
+			summary.Insert(keys[i], records[i].Value, 1, 1)
+		}
+	})/further, "allocs/insert")
 }
 
 // BenchmarkMemory measures the heap on long streams and on unkind ones.

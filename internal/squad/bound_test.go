@@ -126,7 +126,7 @@ func TestCountersBoundEveryKey(t *testing.T) {
 		for key, values := range truth.Keys {
 			least, most := 0.0, table.floor
 			if slot := table.find(&key, table.hash(&key)); slot >= 0 {
-				least, most = table.counts[slot]-table.entries[slot].missed, table.counts[slot]
+				least, most = table.entries[slot].weightSince(), table.counts[slot]
 			}
 			if values.Weight < least-1e-9 || values.Weight > most+1e-9 {
 				t.Fatalf("seed %d: key %d weighs %v, outside [%v, %v]", seed, key, values.Weight, least, most)

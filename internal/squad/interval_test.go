@@ -93,11 +93,19 @@ func TestIntervalsAreNarrow(t *testing.T) {
 		{"2000 samples", always(0.05), 0.99, 0.02},
 		{"briefly sampled", switching(39_000, 1, 0.05), 0.5, 0.025},
 	} {
-		got := lookUp(t, fill(defaults, 1, streamtest.Sampled(1, stream, c.chance)), 0).Distribution.Quantile(c.q)
-		_, low := truth.Ranks(got.Low)
-		_, high := truth.Ranks(got.High)
-		if width := (high - low) / truth.Weight; width > c.width || math.IsInf(got.High-got.Low, 0) {
-			t.Errorf("%s: q=%v: %v is %v wide in rank, want at most %v", c.name, c.q, got, width, c.width)
+		const seeds = 10
+		var width float64
+		for seed := range uint64(seeds) {
+			got := lookUp(t, fill(defaults, seed, streamtest.Sampled(seed, stream, c.chance)), 0).Distribution.Quantile(c.q)
+			if math.IsInf(got.High-got.Low, 0) {
+				t.Fatalf("%s: q=%v: %v is unbounded", c.name, c.q, got)
+			}
+			_, low := truth.Ranks(got.Low)
+			_, high := truth.Ranks(got.High)
+			width += (high - low) / truth.Weight / seeds
+		}
+		if width > c.width {
+			t.Errorf("%s: q=%v: %v wide in rank on average, want at most %v", c.name, c.q, width, c.width)
 		}
 	}
 }

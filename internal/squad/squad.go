@@ -93,7 +93,7 @@ func (s *squad[K]) apply(record *sample[K], hash uint32) {
 		s.returnTrack(admitted.track)
 		admitted.track = nil
 	}
-	admitted.key, admitted.since, admitted.missed = record.key, s.records, s.table.floor
+	admitted.key, admitted.since = record.key, s.records
 	admitted.value, admitted.weight, admitted.sampled = value, weight, sampled
 }
 

@@ -4,19 +4,21 @@
 // the sizes and says what is guaranteed.
 package squad
 
-// Summary condenses a stream. It is not safe for concurrent use.
+// Summary condenses a stream. It is not safe for concurrent use, not even by
+// readers alone.
 type Summary[K comparable] interface {
 	// Insert adds a record. The weight is positive and already scaled for
 	// sampling; inclusion, in (0, 1], is the chance that the record had of being
 	// sampled. Callers check their input: a record with a NaN value, or with a
-	// weight that is not positive and finite, is ignored.
+	// weight that is not positive and finite, is ignored. A record that stands
+	// for others with unknown values must have an inclusion below 1.
 	Insert(key K, value, weight, inclusion float64)
 
 	// Top returns the heaviest keys that match, heaviest first. A limit of zero
 	// or less means all, and so does a nil match. With a match, keys that only
-	// the reservoir knows are reported too. Top changes nothing and sorts no
-	// values, and its answer shares no memory with the summary, so a caller's
-	// lock need cover only this call.
+	// the reservoir knows are reported too. Top affects no later answer, and its
+	// own shares no memory with the summary and is sorted only when read, so a
+	// caller's lock need cover only this call.
 	Top(limit int, match func(K) bool) Answer[K]
 
 	// Bytes is the memory held now, without any that the keys point to.

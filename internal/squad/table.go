@@ -16,10 +16,17 @@ type entry[K comparable] struct {
 	key     K
 	sampled bool    // whether the first record was subject to sampling
 	since   uint64  // the paper's t_x: the number of the first record
-	missed  float64 // the most that the key can have weighed before
 	value   float64 // of the first record
 	weight  float64 // of the first record
 	track   *track
+}
+
+// weightSince is the paper's I_x.
+func (e *entry[K]) weightSince() float64 {
+	if e.track == nil {
+		return e.weight
+	}
+	return e.track.weight
 }
 
 // table holds the tracked keys. The hash is seeded at random, against floods of

@@ -48,12 +48,8 @@ func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
 func (q *query[K]) weighEntries(match func(K) bool) {
 	q.weights = make([]float64, len(q.table.entries))
 	for slot := range q.table.entries {
-		switch tracked := &q.table.entries[slot]; {
-		case match != nil && !match(tracked.key):
-		case tracked.track == nil:
-			q.weights[slot] = tracked.weight
-		default:
-			q.weights[slot] = tracked.track.weight
+		if tracked := &q.table.entries[slot]; match == nil || match(tracked.key) {
+			q.weights[slot] = tracked.weightSince()
 		}
 	}
 }
@@ -101,7 +97,7 @@ func (q *query[K]) copyEntry(id int) (K, *Distribution) {
 		return q.untracked[id-len(q.table.entries)], d
 	}
 	tracked := &q.table.entries[id]
-	d.missed = tracked.missed
+	d.missed = max(0, q.table.counts[id]-tracked.weightSince())
 	if tracked.track == nil {
 		d.tally.add(tracked.weight, tracked.weight, tracked.sampled)
 		d.contents.Loose = []sketch.Point{{Value: tracked.value, Weight: tracked.weight}}

@@ -26,6 +26,7 @@ type Pool struct {
 	steps    blocks[Step]
 	points   blocks[Point]
 	scratch  []Step
+	touched  float64 // keeps the compiler from dropping reads that only fill the cache
 }
 
 // NewPool returns a pool for a stream in which a key is heavy from heavyShare of

@@ -55,7 +55,7 @@ type Point struct{ Value, Weight float64 }
 type Step struct {
 	Value, Weight, Gap float64
 
-	maxGap float64 // what Gap may grow to; it never shrinks, so a stale one is safe
+	maxGap float64 // what Gap may grow to; weights only grow, so a stale one is safe
 }
 
 // Snapshot is a sketch's contents. More points may be appended to Loose.

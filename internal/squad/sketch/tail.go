@@ -2,8 +2,8 @@ package sketch
 
 const (
 	// tailFactor times the rank error is how wide a gap may be, as a share of the
-	// weight above it. The tail's rule is thus the stricter for the top 5%.
-	tailFactor = 40
+	// weight above it. The tail's rule is thus the stricter for the top 4%.
+	tailFactor = 48
 	// exactSteps is how many values stay exact while the pool has room.
 	exactSteps = 512
 	// headroom is the share of its weight that a step can still absorb after it
@@ -36,6 +36,14 @@ func (s *Sketch) absorb() {
 	if len(steps) == 0 {
 		return
 	}
+	// The steps are mostly out of the cache. Reading them in order fetches them
+	// all at once, where a search would wait for one after another.
+	var touched float64
+	for i := 0; i < len(steps); i += 2 {
+		touched += steps[i].Value
+	}
+	s.pool.touched = touched
+
 	left := 0
 	for next := 0; next < len(loose); next += searchWidth {
 		// Capacities are multiples of the width, and the buffer is full.
@@ -110,7 +118,7 @@ func (s *Sketch) compress(steps []Step) []Step {
 
 	kept := len(steps) - 1
 	steps[kept].maxGap = 0
-	var above float64 // weight that surely lies above the kept step's gap
+	var above float64 // weight of the steps above; the part in the next gap may lie lower
 	for i := kept - 1; i >= 0; i-- {
 		step, upper := steps[i], &steps[kept]
 		if i > 0 && upper.Gap+step.Weight+headroom*(upper.Weight+step.Weight) <= upper.maxGap {
@@ -120,7 +128,7 @@ func (s *Sketch) compress(steps []Step) []Step {
 		}
 		above += upper.Weight
 		step.maxGap = bodyGap
-		if tailGap := tailShare * above; tailGap < bodyGap {
+		if tailGap := tailShare * (above - upper.Gap); tailGap < bodyGap {
 			step.maxGap = tailGap
 		}
 		kept--
