@@ -93,7 +93,7 @@ func BenchmarkMemory(b *testing.B) {
 		{"reference-x10", streamtest.Reference(1, 100_000_000, 10_000_000)},
 		{"uniform-100", streamtest.Uniform(1, 20_000_000, 100)},
 		{"uniform-2000", streamtest.Uniform(1, 20_000_000, 2000)},
-		{"uniform-20000", streamtest.Uniform(1, 20_000_000, 20_000)},
+		{"uniform-19200", streamtest.Uniform(1, 20_000_000, 19_200)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			before := liveHeap()

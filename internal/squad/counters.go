@@ -7,7 +7,7 @@ import (
 )
 
 // spareShare is the most of the slots that may lie below the floor when it rises.
-const spareShare = 0.2
+const spareShare = 1.0 / 6
 
 // slotsFor returns how many slots keep the floor at or below total/counters.
 func slotsFor(counters float64) float64 { return math.Ceil(counters / (1 - spareShare)) }

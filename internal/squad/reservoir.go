@@ -10,7 +10,7 @@ import (
 const (
 	// thinningStep is how much the stream grows between rises of the threshold,
 	// and so how far the reservoir outgrows its nominal size.
-	thinningStep = 1.1
+	thinningStep = 1.05
 	chunkSize    = 256
 )
 
