@@ -22,17 +22,12 @@ enum kind {
 	KIND_COUNT,
 };
 
-#define MAX_SERVER_PORTS 32
-
 // Read-only once loaded, so the verifier removes whatever is switched off.
 struct settings {
 	__u64 seed;
 	__u64 max_wait_ns;
-	// Sets in each kind's table, less one.
-	__u32 set_mask;
 	// Where each kind's sets begin in the map that they share.
 	__u32 first_set[KIND_COUNT];
-	__u16 server_ports[MAX_SERVER_PORTS];
 	bool enabled[KIND_COUNT];
 	bool by_bytes;
 	bool xdp_frags;
@@ -41,8 +36,9 @@ struct settings {
 
 volatile const struct settings config;
 
-// A packet is sampled when its 32-bit draw is at most its kind's limit.
-volatile __u32 sample_limit[KIND_COUNT];
+// A packet is sampled when its 32-bit draw is below its kind's limit, which is
+// zero for a kind that is switched off.
+volatile __u64 sample_limit[KIND_COUNT];
 
 // The time, for tests that set config.manual_clock.
 volatile __u64 manual_now;

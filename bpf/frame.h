@@ -27,17 +27,12 @@ static __always_inline void *linear_end(struct frame frame)
 	return (void *)(long)(frame.is_xdp ? frame.xdp->data_end : frame.skb->data_end);
 }
 
-// At most the frame's length, and needs no helper.
-static __always_inline __u32 quick_length(struct frame frame)
-{
-	return frame.is_xdp ? (__u32)(linear_end(frame) - linear_start(frame)) : frame.skb->len;
-}
-
 static __always_inline __u32 frame_length(struct frame frame)
 {
-	if (frame.is_xdp && config.xdp_frags)
-		return bpf_xdp_get_buff_len(frame.xdp);
-	return quick_length(frame);
+	if (!frame.is_xdp)
+		return frame.skb->len;
+	return config.xdp_frags ? bpf_xdp_get_buff_len(frame.xdp)
+	                        : (__u64)(linear_end(frame) - linear_start(frame));
 }
 
 static __always_inline __u32 frame_ifindex(struct frame frame)

@@ -22,30 +22,37 @@ static __always_inline __u64 fold_ipv6(const union address *address)
 	return scramble(scramble(address->halves[0] ^ config.seed) ^ address->halves[1]) >> 17 << 16;
 }
 
-// Completes the folded addresses with their ports, and hashes the pair.
+// Completes the folded addresses with their ports, and hashes the pair with one
+// multiplication. Only the upper half of the result is well mixed.
 static __always_inline void hash_conversation(struct packet *packet)
 {
-	__u64 seed = config.seed + packet->proto;
+	__u64 seed = config.seed;
 
 	packet->src_end |= packet->sport;
 	packet->dst_end |= packet->dport;
-	packet->hash =
-	        (scramble(packet->src_end ^ seed) + scramble(packet->dst_end ^ seed)) * HASH_MULTIPLIER;
+	packet->hash = (packet->src_end ^ seed) * (packet->dst_end ^ seed);
 }
 
-// A flow is known by the hash of its conversation, with its direction in the
-// lowest bit. Addresses are not stored: the answer carries them too.
-static __always_inline __u64 flow_between(const struct packet *packet, __u64 from, __u64 to)
+// A packet belongs to one flow of its conversation, and may answer the other.
+enum flow {
+	OWN_FLOW,
+	ANSWERED_FLOW,
+};
+
+static __always_inline __u64 flow_source(const struct packet *packet, enum flow flow)
 {
-	return (packet->hash & ~1ULL) | (from - to) >> 63;
+	return flow == OWN_FLOW ? packet->src_end : packet->dst_end;
 }
 
-static __always_inline __u64 own_flow(const struct packet *packet)
+// 0 for one flow of a conversation, and 1 for the other.
+static __always_inline __u32 flow_direction(const struct packet *packet, enum flow flow)
 {
-	return flow_between(packet, packet->src_end, packet->dst_end);
+	return (flow_source(packet, flow) - flow_source(packet, !flow)) >> 63;
 }
 
-static __always_inline __u64 answered_flow(const struct packet *packet)
+// Names a flow. Its addresses need not be stored, as the answer carries them too.
+static __always_inline __u64 flow_id(const struct packet *packet, enum flow flow)
 {
-	return flow_between(packet, packet->dst_end, packet->src_end);
+	return scramble(scramble(flow_source(packet, flow) ^ config.seed) + packet->proto) ^
+	       flow_source(packet, !flow);
 }

@@ -6,18 +6,12 @@
 #include "match_numbered.h"
 #include "match_segment.h"
 
-// False only if match would do nothing with this TCP packet.
-static __always_inline bool tcp_matters(const struct packet *packet)
+// False only if match would do nothing with this routine TCP packet. A kind that
+// is switched off samples nothing and has nothing pending, so it needs no test.
+static __always_inline bool routine_matters(const struct packet *packet)
 {
-	if (unlikely(packet->flags & TCP_SYN))
-		return true;
-	if (config.enabled[KIND_RTT]) {
-		if (packet->side & LEAVES && segment_matters(packet))
-			return true;
-		if (packet->side & ARRIVES && ack_matters(packet))
-			return true;
-	}
-	return false;
+	return (packet->side & LEAVES && segment_matters(packet)) ||
+	       (packet->side & ARRIVES && ack_matters(packet));
 }
 
 static __always_inline void match_tcp(struct packet *packet)

@@ -31,8 +31,8 @@ static __always_inline bool ack_matters(const struct packet *packet)
 		return false;
 	if (unlikely(closes_window(packet)))
 		return true;
-	const struct queue *queue = peek_pending(KIND_RTT, answered_flow(packet));
-	return queue && (packet->has_sack || !before(packet->ack, READ_ONCE(queue->watched_ack)));
+	const struct marks *marks = pending_marks(KIND_RTT, packet, ANSWERED_FLOW);
+	return marks && (packet->has_sack || !before(packet->ack, READ_ONCE(marks->watched_ack)));
 }
 
 // Returns the position of the first stamp that the packet covers, or QUEUE_SLOTS.
@@ -64,7 +64,7 @@ __stage int take_acknowledged(const struct packet *packet, struct stamp *stamp)
 	struct place place;
 	int result = 0;
 
-	if (!packet || !stamp || !locate(KIND_RTT, answered_flow(packet), &place))
+	if (!packet || !stamp || !locate(KIND_RTT, packet, ANSWERED_FLOW, &place))
 		return 0;
 	__u32 way = find_way(&place);
 	if (way == WAYS)
@@ -84,7 +84,8 @@ __stage int take_acknowledged(const struct packet *packet, struct stamp *stamp)
 		end_recovery(queue);
 	}
 	publish(&place, way);
-	if (result && queue->count && (packet->has_sack || !before(packet->ack, queue->watched_ack)))
+	if (result && queue->count &&
+	    (packet->has_sack || !before(packet->ack, place.marks[way % WAYS].watched_ack)))
 		result |= LOOK_AGAIN;
 unlock:
 	bpf_spin_unlock(&place.set->lock);

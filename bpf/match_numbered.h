@@ -37,7 +37,7 @@ __stage int start_numbered(struct packet *packet, __u32 kind)
 	struct place place;
 
 	if (!packet || !counters || kind >= KIND_COUNT || !sample(packet, kind, packet->seq, &stamp) ||
-	    !locate(kind, own_flow(packet), &place))
+	    !locate(kind, packet, OWN_FLOW, &place))
 		return 0;
 	stamp.token = packet->seq;
 
@@ -65,11 +65,11 @@ __stage int stop_numbered(struct packet *packet, __u32 kind)
 	struct stamp stamp = {};
 	struct place place;
 
-	if (!packet || kind >= KIND_COUNT)
+	if (!packet || kind >= KIND_COUNT || !pending_marks(kind, packet, ANSWERED_FLOW))
 		return 0;
 	// A first look without the lock spares the answers to unsampled requests.
-	const struct queue *pending = peek_pending(kind, answered_flow(packet));
-	if (!pending || !holds_token(pending, packet->seq) || !locate(kind, answered_flow(packet), &place))
+	const struct queue *pending = peek(kind, packet, ANSWERED_FLOW);
+	if (!pending || !holds_token(pending, packet->seq) || !locate(kind, packet, ANSWERED_FLOW, &place))
 		return 0;
 
 	bpf_spin_lock(&place.set->lock);

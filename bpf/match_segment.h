@@ -36,9 +36,9 @@ static __always_inline bool segment_matters(const struct packet *packet)
 		return true;
 	// Ports are reused: what the queue remembers would misjudge a new connection.
 	if (unlikely(packet->flags & TCP_SYN))
-		return peek(KIND_RTT, own_flow(packet));
-	const struct queue *queue = peek_pending(KIND_RTT, own_flow(packet));
-	return queue && before(packet->seq, READ_ONCE(queue->highest_sent));
+		return peek(KIND_RTT, packet, OWN_FLOW);
+	const struct marks *marks = pending_marks(KIND_RTT, packet, OWN_FLOW);
+	return marks && before(packet->seq, READ_ONCE(marks->highest_sent));
 }
 
 // Keep-alives and window probes carry at most one byte. A real one-byte write
@@ -97,7 +97,7 @@ static __always_inline void note_resend(struct queue *queue, __u32 start, __u32 
 		queue->resent_end = end;
 	queue->recovering = true;
 	if (before(queue->highest_sent, end))
-		WRITE_ONCE(queue->highest_sent, end);
+		queue->highest_sent = end;
 }
 
 // Applies the segment to what is known of its flow; returns whether it is new.
@@ -113,7 +113,7 @@ static __always_inline bool admit_segment(struct queue *queue, const struct pack
 		return false;
 	case SEGMENT_OF_NEW_CONNECTION:
 		counters->expired += queue->count;
-		queue_reset(queue, queue->flow);
+		queue_reset(queue, queue->flow, queue->tag);
 		queue->highest_sent = packet->seq;
 		return true;
 	default:
@@ -127,7 +127,7 @@ __stage int send_segment(struct packet *packet)
 	struct stamp stamp = {};
 	struct place place;
 
-	if (!packet || !counters || !locate(KIND_RTT, own_flow(packet), &place))
+	if (!packet || !counters || !locate(KIND_RTT, packet, OWN_FLOW, &place))
 		return 0;
 	__u32 end = packet->seq + sequence_span(packet);
 	bool start = sample(packet, KIND_RTT, packet->seq, &stamp);
@@ -147,7 +147,7 @@ __stage int send_segment(struct packet *packet)
 		struct queue *queue = queue_of(&place, way);
 		if (start) {
 			queue_push(queue, &stamp, counters);
-			WRITE_ONCE(queue->highest_sent, end);
+			queue->highest_sent = end;
 			queue->ifindex = packet->ifindex;
 			if (packet->flags & TCP_SYN)
 				queue->initial_seq = packet->seq;

@@ -4,13 +4,25 @@
 
 #include "match.h"
 #include "parse.h"
-#include "parse_plain.h"
+#include "parse_routine.h"
+
+static __always_inline __u32 link_length(bool ethernet)
+{
+	return ethernet ? sizeof(struct ethernet_header) : 0;
+}
+
+static __always_inline bool parse_routine(struct frame frame, bool ethernet, struct packet *packet)
+{
+	return parse_routine_ipv4(frame, link_length(ethernet), packet) ||
+	       parse_routine_ipv6(frame, link_length(ethernet), packet);
+}
 
 static __always_inline int inspect(struct frame frame, bool ethernet, enum side side)
 {
 	struct packet packet = {.side = side};
+	bool routine = ethernet ? parse_routine(frame, true, &packet) : parse_routine(frame, false, &packet);
 
-	if (!parse_plain(frame, ethernet, &packet)) {
+	if (!routine) {
 		enum layer outcome = parse(frame, ethernet, &packet);
 		if (outcome != PARSED) {
 			struct counters *counters = this_cpu_counters();
@@ -45,8 +57,12 @@ static __always_inline void observe(struct frame frame, bool ethernet, enum side
 
 	if (counters)
 		counters->packets++;
-	if (likely(parse_plain(frame, ethernet, &glance) && !tcp_matters(&glance)))
+	if (likely(parse_routine_ipv4(frame, link_length(ethernet), &glance))) {
+		if (likely(!routine_matters(&glance)))
+			return;
+	} else if (parse_routine_ipv6(frame, link_length(ethernet), &glance) && !routine_matters(&glance)) {
 		return;
+	}
 	if (frame.is_xdp)
 		inspect_xdp(frame.xdp, side);
 	else

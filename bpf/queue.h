@@ -8,14 +8,12 @@
 #define QUEUE_SLOTS 16
 
 struct queue {
-	// The owner; see flow_between.
+	// The owner; see flow_id.
 	__u64 flow;
 	__u64 last_start;
 	// The sum of the stamps' weights.
 	__u64 weight;
-	// The lowest ACK that would change anything. Read without the lock.
-	__u32 watched_ack;
-	// The end of the highest segment that was stamped. Read without the lock.
+	// The end of the highest segment that was stamped or resent.
 	__u32 highest_sent;
 	__u32 initial_seq;
 	// Valid while recovering: the end of the highest segment sent again.
@@ -23,6 +21,7 @@ struct queue {
 	// Valid while window_closed: the ACK that came with a zero window.
 	__u32 closed_at;
 	__u32 ifindex;
+	__u16 tag;
 	__u8 head;
 	__u8 count;
 	// Answers so far; stops counting at 255.
@@ -43,10 +42,11 @@ static __always_inline struct stamp *queue_at(struct queue *queue, __u32 positio
 	_Pragma("nounroll") for (__u32 position = 0; \
 	                         position < QUEUE_SLOTS && position < READ_ONCE((queue)->count); position++)
 
-static __always_inline void queue_reset(struct queue *queue, __u64 flow)
+static __always_inline void queue_reset(struct queue *queue, __u64 flow, __u16 tag)
 {
 	__builtin_memset(queue, 0, __builtin_offsetof(struct queue, stamps));
 	queue->flow = flow;
+	queue->tag = tag;
 }
 
 static __always_inline void queue_clear(struct queue *queue)

@@ -24,14 +24,14 @@ struct stamp {
 // The draw is a keyed hash of the packet, not the next number of a generator.
 // That needs no state, and a packet seen twice draws alike: a retransmission
 // is sampled only if the original was, and so is known for what it is.
-static __always_inline __u32 draw(const struct packet *packet, __u32 token)
+static __always_inline __u64 draw(const struct packet *packet, __u32 token)
 {
 	return scramble(packet->hash + token) * HASH_MULTIPLIER >> 32;
 }
 
 static __always_inline bool is_sampled(const struct packet *packet, enum kind kind, __u32 token)
 {
-	return draw(packet, token) <= sample_limit[kind];
+	return draw(packet, token) < sample_limit[kind];
 }
 
 // Draws for the packet and, if it is sampled, fills in all of the stamp but its
@@ -40,9 +40,9 @@ static __always_inline bool sample(struct packet *packet, enum kind kind, __u32 
 {
 	__u64 limit = sample_limit[kind];
 
-	if (draw(packet, token) > limit)
+	if (draw(packet, token) >= limit)
 		return false;
-	__u64 weight = (1ULL << (32 + WEIGHT_SHIFT)) / (limit + 1);
+	__u64 weight = (1ULL << (32 + WEIGHT_SHIFT)) / limit;
 	stamp->time = packet_time(packet);
 	stamp->packets = weight * packet->segments;
 	stamp->bytes = weight * packet->bytes;

@@ -11,6 +11,9 @@
 // handshakes write nothing. A collision sends one back to the port rules.
 __u32 learned_servers[LEARNED_SERVERS];
 
+// The ports of --server-port, by their number in network order.
+bool server_ports[1 << 16];
+
 struct server_entry {
 	__u32 *slot;
 	__u32 tag;
@@ -28,16 +31,6 @@ static __always_inline bool is_learned(struct server_entry entry)
 	return READ_ONCE(*entry.slot) == entry.tag;
 }
 
-static __always_inline bool is_server_port(__u16 port)
-{
-#pragma nounroll
-	for (int i = 0; i < MAX_SERVER_PORTS && config.server_ports[i]; i++) {
-		if (config.server_ports[i] == port)
-			return true;
-	}
-	return false;
-}
-
 __stage int sender_is_server(const struct packet *packet)
 {
 	if (!packet)
@@ -47,10 +40,9 @@ __stage int sender_is_server(const struct packet *packet)
 	bool src_learned = is_learned(server_entry(packet->src_end));
 	if (src_learned != is_learned(server_entry(packet->dst_end)))
 		return src_learned;
+	if (server_ports[packet->sport] != server_ports[packet->dport])
+		return server_ports[packet->sport];
 	__u16 sport = bpf_ntohs(packet->sport), dport = bpf_ntohs(packet->dport);
-	bool src_listed = is_server_port(sport);
-	if (src_listed != is_server_port(dport))
-		return src_listed;
 	// Equal ports leave the order of the endpoints, on which both directions agree.
 	return sport != dport ? sport < dport : packet->src_end < packet->dst_end;
 }

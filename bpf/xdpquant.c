@@ -2,6 +2,7 @@
 // The entry points. None writes to a packet, and each has one verdict: go on.
 
 #include "observe.h"
+#include "sweep.h"
 
 // TCX_NEXT, and TC_ACT_UNSPEC on clsact: unlike 0, it lets later programs run.
 #define TC_CONTINUE (-1)
@@ -48,11 +49,6 @@ int xq_egress_ip(struct __sk_buff *ctx)
 SEC("tc")
 int xq_sweep(struct __sk_buff *ctx __attribute__((unused)))
 {
-	__u64 now = read_clock();
-
-	for (__u32 kind = 0; kind < KIND_COUNT; kind++) {
-		if (config.enabled[kind])
-			sweep_kind(kind, now);
-	}
+	sweep();
 	return TC_CONTINUE;
 }

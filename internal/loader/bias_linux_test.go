@@ -98,15 +98,15 @@ func TestFullQueueKeepsTheTail(t *testing.T) {
 }
 
 func TestFullTableKeepsTheTail(t *testing.T) {
-	r := newRig(t, Config{sets: 4})
+	r := newRig(t, Config{})
 	random := rand.New(rand.NewPCG(3, 4))
-	// 250 flows wait at any time, for 16 queues.
-	const sent = 60_000
+	// 80,000 flows wait at once, for 16,384 queues.
+	const sent = 100_000
 	var events []event
 	for i := range sent {
 		key := client4
-		key.SrcPort = uint16(1000 + i)
-		events = append(events, exchange(random, time.Duration(i)*100*time.Microsecond, key, segmentSize)...)
+		key.Src[15], key.SrcPort = byte(i), uint16(1000+i/256)
+		events = append(events, exchange(random, time.Duration(i)*250*time.Nanosecond, key, segmentSize)...)
 	}
 	expectTail(t, r.replay(events), sent)
 	if c := r.settle(time.Minute); c.TableFull < 2*c.Records {

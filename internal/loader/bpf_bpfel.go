@@ -31,14 +31,11 @@ type bpfSettings struct {
 	_           structs.HostLayout
 	Seed        uint64
 	MaxWaitNs   uint64
-	SetMask     uint32
 	FirstSet    [1]uint32
-	ServerPorts [32]uint16
 	Enabled     [1]bool
 	ByBytes     bool
 	XdpFrags    bool
 	ManualClock bool
-	_           [4]byte
 }
 
 // Names of all BPF objects in the ELF.
@@ -55,10 +52,11 @@ const (
 	bpfProgXqSweep       = "xq_sweep"
 	bpfProgXqXdp         = "xq_xdp"
 	bpfVarConfig         = "config"
+	bpfVarGate           = "gate"
 	bpfVarLearnedServers = "learned_servers"
 	bpfVarManualNow      = "manual_now"
 	bpfVarSampleLimit    = "sample_limit"
-	bpfVarTags           = "tags"
+	bpfVarServerPorts    = "server_ports"
 )
 
 // loadBpf returns the embedded CollectionSpec for bpf.
@@ -125,10 +123,11 @@ type bpfMapSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
 	Config         *ebpf.VariableSpec `ebpf:"config"`
+	Gate           *ebpf.VariableSpec `ebpf:"gate"`
 	LearnedServers *ebpf.VariableSpec `ebpf:"learned_servers"`
 	ManualNow      *ebpf.VariableSpec `ebpf:"manual_now"`
 	SampleLimit    *ebpf.VariableSpec `ebpf:"sample_limit"`
-	Tags           *ebpf.VariableSpec `ebpf:"tags"`
+	ServerPorts    *ebpf.VariableSpec `ebpf:"server_ports"`
 }
 
 // bpfObjects contains all objects after they have been loaded into the kernel.
@@ -169,10 +168,11 @@ func (m *bpfMaps) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
 	Config         *ebpf.Variable `ebpf:"config"`
+	Gate           *ebpf.Variable `ebpf:"gate"`
 	LearnedServers *ebpf.Variable `ebpf:"learned_servers"`
 	ManualNow      *ebpf.Variable `ebpf:"manual_now"`
 	SampleLimit    *ebpf.Variable `ebpf:"sample_limit"`
-	Tags           *ebpf.Variable `ebpf:"tags"`
+	ServerPorts    *ebpf.Variable `ebpf:"server_ports"`
 }
 
 // bpfPrograms contains all programs after they have been loaded into the kernel.

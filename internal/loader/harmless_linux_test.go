@@ -78,7 +78,7 @@ func TestMalformedFramesAreCounted(t *testing.T) {
 }
 
 func TestRandomDamagePassesUnchanged(t *testing.T) {
-	r := newRig(t, Config{sets: 4})
+	r := newRig(t, Config{})
 	random := rand.New(rand.NewPCG(5, 6))
 	frames := wholeFrames()
 	var runs uint64

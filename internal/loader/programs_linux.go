@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/bits"
 	"math/rand/v2"
 	"time"
 
@@ -18,8 +19,8 @@ import (
 const (
 	// maxWait is how long a stamp waits for its answer.
 	maxWait = 10 * time.Second
-	// maxSets is MAX_SETS in bpf/table.h.
-	maxSets = 4096
+	// sets is SETS in bpf/gate.h.
+	sets = 4096
 	// defaultRingBytes holds 95,000 records: over four seconds of the automatic budget.
 	defaultRingBytes = 8 << 20
 )
@@ -33,7 +34,6 @@ type Config struct {
 
 	// The rest is for tests; zero is the default.
 	seed        uint64
-	sets        uint32
 	ringBytes   uint32
 	manualClock bool
 }
@@ -42,7 +42,7 @@ type Config struct {
 // Each kind starts out with every packet sampled.
 type Programs struct {
 	objects  bpfObjects
-	limits   [kindCount]uint32
+	limits   [kindCount]uint64
 	mapBytes uint64
 }
 
@@ -77,18 +77,16 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	if err != nil {
 		return nil, err
 	}
-	sets := cmp.Or(config.sets, maxSets)
 	settings := bpfSettings{
 		Seed:        cmp.Or(config.seed, rand.Uint64()),
 		MaxWaitNs:   uint64(maxWait),
-		SetMask:     sets - 1,
 		ByBytes:     config.ByBytes,
 		XdpFrags:    haveXDPFrags(),
 		ManualClock: config.manualClock,
 	}
-	if copy(settings.ServerPorts[:], config.ServerPorts) < len(config.ServerPorts) {
-		return nil, fmt.Errorf("%d server ports are too many: name at most %d",
-			len(config.ServerPorts), len(settings.ServerPorts))
+	var serverPorts [1 << 16]byte
+	for _, port := range config.ServerPorts {
+		serverPorts[bits.ReverseBytes16(port)] = 1
 	}
 	for i, kind := range config.Kinds {
 		settings.Enabled[kind] = true
@@ -100,7 +98,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		// Without the flag, drivers refuse the program at a jumbo MTU.
 		spec.Programs["xq_xdp"].Flags |= unix.BPF_F_XDP_HAS_FRAGS
 	}
-	return spec, spec.Variables["config"].Set(settings)
+	return spec, errors.Join(spec.Variables["config"].Set(settings), spec.Variables["server_ports"].Set(serverPorts[:]))
 }
 
 func haveXDPFrags() bool {
@@ -128,7 +126,7 @@ func (p *Programs) Ring() *ebpf.Map { return p.objects.Ring }
 // SetProbability takes effect at once. Stamps already made keep their weight.
 // It is not safe for concurrent use.
 func (p *Programs) SetProbability(kind flow.Kind, probability float64) error {
-	p.limits[kind] = uint32(max(math.Round(probability*(1<<32)), 1) - 1)
+	p.limits[kind] = uint64(math.Round(probability * (1 << 32)))
 	// The map is written in place, so only the limits that differ change under a reader.
 	if err := p.objects.SampleLimit.Set(&p.limits); err != nil {
 		return fmt.Errorf("set the sampling probability: %w", err)
