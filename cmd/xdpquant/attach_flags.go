@@ -12,6 +12,7 @@ import (
 
 	"xdpquant/internal/api"
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 	"xdpquant/internal/report"
@@ -33,18 +34,18 @@ func attachFlags() []cli.Flag {
 	for _, kind := range flow.DefaultKinds() {
 		kinds = append(kinds, kind.String())
 	}
-	prefixes := flow.DefaultPrefixes()
+	prefixes, accuracy := flow.DefaultPrefixes(), squad.DefaultConfig()
 	return append([]cli.Flag{
-		&cli.StringFlag{Name: "hook", Value: string(probe.HookAuto), Usage: "ingress `HOOK`: auto, xdp, xdp-generic or tc"},
+		&cli.StringFlag{Name: "hook", Value: string(loader.HookAuto), Usage: "ingress `HOOK`: auto, xdp, xdp-generic or tc"},
 		&cli.StringFlag{Name: "sample", Value: "auto", Usage: "time a packet with probability `P`; auto follows the traffic"},
 		listFlag("kind", "`LIST` of latencies: "+strings.Join(flow.KindNames(), ", "), kinds...),
 		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet"},
 		&cli.StringFlag{Name: "weight", Value: string(monitor.Packets), Usage: "`UNIT` that share and rank count: packets or bytes"},
-		&cli.Float64Flag{Name: "theta", Value: 0.01, Usage: "a flow with this `SHARE` of the traffic is heavy"},
-		&cli.Float64Flag{Name: "epsilon", Value: 0.01, Usage: "largest rank `ERROR` of a heavy flow's quantile"},
-		&cli.Float64Flag{Name: "delta", Value: 0.01, Usage: "`CHANCE` that a bound or an interval fails"},
+		&cli.Float64Flag{Name: "theta", Value: accuracy.Theta, Usage: "a flow with this `SHARE` of the traffic is heavy"},
+		&cli.Float64Flag{Name: "epsilon", Value: accuracy.Epsilon, Usage: "largest rank `ERROR` of a heavy flow's quantile"},
+		&cli.Float64Flag{Name: "delta", Value: accuracy.Delta, Usage: "`CHANCE` that a bound or an interval fails"},
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen"),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
@@ -109,7 +110,7 @@ func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, 
 	if len(config.Interfaces) == 0 {
 		return config, usagef("name an interface, as in 'xdpquant attach eth0'; 'ip link' lists them")
 	}
-	if config.Hook, err = probe.ParseHook(c.String("hook")); err != nil {
+	if config.Hook, err = loader.ParseHook(c.String("hook")); err != nil {
 		return config, usageError{err}
 	}
 	if config.Sample, err = parseSample(c.String("sample")); err != nil {

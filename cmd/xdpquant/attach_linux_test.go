@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/probe"
 )
 
@@ -57,7 +58,7 @@ func TestFlagsReachTheProbeAndTheJSON(t *testing.T) {
 	got := invoke(t.Context(), fake, "attach --hook tc eth0 --sample=0.1 help --server-port 80,81 eth0 --server-port 82 "+
 		"--weight bytes --theta 0.1 --epsilon 0.02 --delta 0.03 --duration 1h --format json -q p50 -- -odd")
 	wantConfig := probe.Config{
-		Interfaces: []string{"eth0", "help", "-odd"}, Hook: probe.HookTC, Kinds: flow.DefaultKinds(),
+		Interfaces: []string{"eth0", "help", "-odd"}, Hook: loader.HookTC, Kinds: flow.DefaultKinds(),
 		Sample: 0.1, ServerPorts: []uint16{80, 81, 82}, ByBytes: true,
 	}
 	if !reflect.DeepEqual(fake.config, wantConfig) {

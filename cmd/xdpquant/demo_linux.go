@@ -8,6 +8,7 @@ import (
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 	"xdpquant/internal/squad"
@@ -60,7 +61,7 @@ func measureDemo(env *environment, network *lab.Lab, flows []lab.Flow) (result m
 	kinds := []flow.Kind{flow.RTT}
 	summaries, err := monitor.New(monitor.Config{
 		Kinds: kinds, Groupings: []flow.Grouping{flow.ByFlow}, Prefixes: flow.DefaultPrefixes(), Weight: monitor.Packets,
-		Summary: squad.Config{Theta: 0.01, Epsilon: 0.01, Delta: 0.01, Seed: demoSeed},
+		Summary: squad.DefaultConfig(),
 	})
 	if err != nil {
 		return result, nil, err
@@ -70,7 +71,7 @@ func measureDemo(env *environment, network *lab.Lab, flows []lab.Flow) (result m
 		return result, nil, err
 	}
 	err = network.Near.Do(func() (err error) {
-		running, err := env.startProbe(probe.Config{Interfaces: []string{lab.Device}, Hook: probe.HookXDP, Kinds: kinds, Sample: 1}, summaries.Add)
+		running, err := env.startProbe(probe.Config{Interfaces: []string{lab.Device}, Hook: loader.HookXDP, Kinds: kinds, Sample: 1}, summaries.Add)
 		if err != nil {
 			return err
 		}

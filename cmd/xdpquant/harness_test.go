@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/probe"
 )
 
@@ -62,8 +63,8 @@ func (p *fakeProbe) Close() error         { p.closed.Store(true); return nil }
 
 func (p *fakeProbe) Status() (probe.Status, error) {
 	return probe.Status{
-		Interfaces: []probe.Interface{{Name: p.config.Interfaces[0], Ingress: "tc", Egress: "tcx", Note: "it is a veth"}},
-		Sample:     map[string]float64{"rtt": 0.25}, Counters: probe.Counters{Packets: 6, Stamps: 3, Records: 3},
+		Interfaces: []loader.Interface{{Name: p.config.Interfaces[0], Ingress: "tc", Egress: "tcx", Note: "it is a veth"}},
+		Sample:     map[string]float64{"rtt": 0.25}, Counters: loader.Counters{Packets: 6, Stamps: 3, Records: 3},
 	}, nil
 }
 

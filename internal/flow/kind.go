@@ -30,3 +30,6 @@ func ParseKind(name string) (Kind, error) {
 	}
 	return Kind(i), nil
 }
+
+// KindNames returns the names that ParseKind accepts.
+func KindNames() []string { return slices.Clone(kindNames) }

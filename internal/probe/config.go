@@ -7,17 +7,6 @@ import (
 	"xdpquant/internal/loader"
 )
 
-type Hook = loader.Hook
-
-const (
-	HookAuto       = loader.HookAuto
-	HookXDP        = loader.HookXDP
-	HookXDPGeneric = loader.HookXDPGeneric
-	HookTC         = loader.HookTC
-)
-
-var ParseHook = loader.ParseHook
-
 const (
 	// SampleAuto as Config.Sample lets the probability follow the traffic.
 	SampleAuto = 0
@@ -29,7 +18,7 @@ const (
 type Config struct {
 	// Interfaces are looked up in the network namespace of the calling thread.
 	Interfaces []string
-	Hook       Hook
+	Hook       loader.Hook
 	Kinds      []flow.Kind
 	// Sample is a probability from MinSample to 1, or SampleAuto.
 	Sample float64

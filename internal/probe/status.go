@@ -4,17 +4,11 @@ import "xdpquant/internal/loader"
 
 // Status is the state of the kernel side.
 type Status struct {
-	Interfaces []Interface `json:"interfaces"`
+	Interfaces []loader.Interface `json:"interfaces"`
 	// Sample is the current probability, by the name of the kind.
 	Sample     map[string]float64 `json:"sample"`
 	SampleAuto bool               `json:"sample_auto"`
-	Counters   Counters           `json:"counters"`
+	Counters   loader.Counters    `json:"counters"`
 	// MapBytes is the memory of the kernel's tables and ring.
 	MapBytes uint64 `json:"map_bytes"`
 }
-
-// The parts of a Status that the loader fills in.
-type (
-	Interface = loader.Interface
-	Counters  = loader.Counters
-)

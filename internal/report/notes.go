@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 )
@@ -58,7 +59,7 @@ func remarks(result monitor.Result) (lines []string) {
 		return lines
 	}
 	for _, device := range result.Probe.Interfaces {
-		if device.Ingress == "none" || device.Egress == "none" {
+		if device.Ingress == loader.HookGone || device.Egress == loader.HookGone {
 			lines = append(lines, "A hook is gone on "+Hooks(device))
 		}
 	}

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 )
@@ -105,8 +106,8 @@ func TestOutsideTextStaysText(t *testing.T) {
 func TestLossesAreShown(t *testing.T) {
 	lossy := result(row("a", 3, false, 1, 2, 3))
 	lossy.Incomplete, lossy.Probe = true, &probe.Status{
-		Interfaces: []probe.Interface{{Name: "eth0", Ingress: "none", Egress: "tcx"}},
-		Counters:   probe.Counters{RingFull: 12, Expired: 3},
+		Interfaces: []loader.Interface{{Name: "eth0", Ingress: "none", Egress: "tcx"}},
+		Counters:   loader.Counters{RingFull: 12, Expired: 3},
 	}
 	out, notes := printed(t, Printer.Top, Table, lossy)
 	wantText(t, out, "incomplete: a full ring lost 12 records")
@@ -125,10 +126,10 @@ func TestLossesAreShown(t *testing.T) {
 
 func TestEmptyTableSaysWhy(t *testing.T) {
 	for want, status := range map[string]probe.Status{
-		"no packets were seen on eth0": {Interfaces: []probe.Interface{{Name: "eth0"}}},
-		"only receives":                {Counters: probe.Counters{Packets: 9}, SampleAuto: true},
-		"no answer":                    {Counters: probe.Counters{Packets: 9, Stamps: 2}, SampleAuto: true},
-		"fixed at 0.001":               {Counters: probe.Counters{Packets: 9}, Sample: map[string]float64{"rtt": 0.001}},
+		"no packets were seen on eth0": {Interfaces: []loader.Interface{{Name: "eth0"}}},
+		"only receives":                {Counters: loader.Counters{Packets: 9}, SampleAuto: true},
+		"no answer":                    {Counters: loader.Counters{Packets: 9, Stamps: 2}, SampleAuto: true},
+		"fixed at 0.001":               {Counters: loader.Counters{Packets: 9}, Sample: map[string]float64{"rtt": 0.001}},
 	} {
 		empty := result()
 		empty.Probe = &status

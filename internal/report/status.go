@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
-	"xdpquant/internal/probe"
 )
 
 type counter struct {
@@ -19,7 +19,7 @@ type counter struct {
 	loss bool
 }
 
-func counters(c probe.Counters) []counter {
+func counters(c loader.Counters) []counter {
 	return []counter{
 		{"packets", c.Packets, "packets seen, in either direction", false},
 		{"stamps", c.Stamps, "sampled packets that started a clock", false},
@@ -29,13 +29,13 @@ func counters(c probe.Counters) []counter {
 		{"merged", c.Merged, "stamps folded into their own flow's (noise, not bias)", true},
 		{"expired", c.Expired, "stamps never answered", true},
 		{"retransmitted", c.Retransmitted, "segments sent again, and so not timed", true},
-		{"ambiguous", c.Ambiguous, "stamps whose ACK may have waited for a resend", true},
+		{"ambiguous", c.Ambiguous, "stamps given up because of a resend", true},
 		{"unparsed", c.Unparsed, "packets cut short, malformed or not understood", true},
 	}
 }
 
 // Hooks describes the hooks on one interface in one line.
-func Hooks(device probe.Interface) string {
+func Hooks(device loader.Interface) string {
 	line := fmt.Sprintf("%s: ingress %s, egress %s", device.Name, device.Ingress, device.Egress)
 	if device.Note != "" {
 		line += " (" + device.Note + ")"

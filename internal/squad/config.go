@@ -16,6 +16,9 @@ type Config struct {
 	Seed    uint64  // the same seed and input give the same answers
 }
 
+// DefaultConfig returns the accuracy that is used unless another is asked for.
+func DefaultConfig() Config { return Config{Theta: 0.01, Epsilon: 0.01, Delta: 0.01} }
+
 // Validate names the first parameter that is out of range.
 func (c Config) Validate() error {
 	switch {
