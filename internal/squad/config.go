@@ -1,67 +1,92 @@
 package squad
 
 import (
+	"cmp"
 	"fmt"
-	"math"
-	"unsafe"
-
-	"xdpquant/internal/squad/sketch"
+	"slices"
+	"strings"
 )
 
-// Config sets the accuracy of a summary, and with it the size.
+// Algorithm names a way to summarise a stream.
+type Algorithm string
+
+// The algorithms.
+const (
+	SQUAD  Algorithm = "squad"  // sketches of the tracked keys, and a sample for their past
+	QUASI  Algorithm = "quasi"  // sketches alone; deterministic, if they are
+	SQUARE Algorithm = "square" // a sample alone
+	Exact  Algorithm = "exact"  // every record, in unbounded memory
+)
+
+// SketchKind names a way to condense the values of one key.
+type SketchKind string
+
+// The sketches.
+const (
+	Tail   SketchKind = "tail"   // deterministic, finest toward the maximum
+	GK     SketchKind = "gk"     // Greenwald and Khanna's; deterministic
+	Random SketchKind = "random" // randomised, with buffers of one size
+	KLL    SketchKind = "kll"    // Karnin, Lang and Liberty's; randomised
+)
+
+// AlgorithmNames lists the algorithms, the default first.
+func AlgorithmNames() []string {
+	return []string{string(SQUAD), string(QUASI), string(SQUARE), string(Exact)}
+}
+
+// SketchNames lists the sketches.
+func SketchNames() []string { return []string{string(Tail), string(GK), string(Random), string(KLL)} }
+
+// Config sets the method and accuracy of a summary, and with them the size.
 type Config struct {
 	Theta   float64 // share of the total weight from which a key is heavy
 	Epsilon float64 // error in the rank of a heavy key's quantile
 	Delta   float64 // chance that one quantile of one key misses its bound
 	Seed    uint64  // the same seed and input give the same answers
+
+	Algorithm Algorithm  // empty means SQUAD
+	Sketch    SketchKind // empty means Tail for SQUAD and GK for QUASI; the others have none
+	Sample    float64    // chance that a record passes the filter; 0 or 1 means no filter
+	Alpha     float64    // share of Epsilon and Delta that a filter leaves to the summary; 0 means 0.9
 }
 
 // DefaultConfig returns the accuracy that is used unless another is asked for.
 func DefaultConfig() Config { return Config{Theta: 0.01, Epsilon: 0.01, Delta: 0.01} }
 
-// Validate names the first parameter that is out of range.
+// WithDefaults fills in Algorithm, Sketch, Sample and Alpha where they are zero.
+func (c Config) WithDefaults() Config {
+	c.Algorithm = cmp.Or(c.Algorithm, SQUAD)
+	switch c.Algorithm {
+	case SQUAD:
+		c.Sketch = cmp.Or(c.Sketch, Tail)
+	case QUASI:
+		c.Sketch = cmp.Or(c.Sketch, GK)
+	}
+	c.Sample, c.Alpha = cmp.Or(c.Sample, 1), cmp.Or(c.Alpha, 0.9)
+	return c
+}
+
+// Validate names the first parameter that is out of range or out of place.
 func (c Config) Validate() error {
-	switch {
+	switch c = c.WithDefaults(); {
 	case !(c.Theta > 0 && c.Theta <= 1):
 		return fmt.Errorf("theta is %v: it must be above 0 and at most 1", c.Theta)
 	case !(c.Epsilon > 0 && c.Epsilon < 1):
 		return fmt.Errorf("epsilon is %v: it must be above 0 and below 1", c.Epsilon)
 	case !(c.Delta > 0 && c.Delta < 1):
 		return fmt.Errorf("delta is %v: it must be above 0 and below 1", c.Delta)
+	case !(c.Sample > 0 && c.Sample <= 1):
+		return fmt.Errorf("sample is %v: it must be above 0 and at most 1", c.Sample)
+	case !(c.Alpha > 0 && c.Alpha < 1):
+		return fmt.Errorf("alpha is %v: it must be above 0 and below 1", c.Alpha)
+	case !slices.Contains(AlgorithmNames(), string(c.Algorithm)):
+		return fmt.Errorf("algorithm is %q: it must be one of %s", c.Algorithm, strings.Join(AlgorithmNames(), ", "))
+	case c.Sketch != "" && !slices.Contains(SketchNames(), string(c.Sketch)):
+		return fmt.Errorf("sketch is %q: it must be one of %s", c.Sketch, strings.Join(SketchNames(), ", "))
+	case c.Sketch != "" && (c.Algorithm == SQUARE || c.Algorithm == Exact):
+		return fmt.Errorf("sketch is %q, but %s has no sketch: leave it out, or choose %s or %s", c.Sketch, c.Algorithm, SQUAD, QUASI)
+	case c.Sample < 1 && c.Algorithm == Exact:
+		return fmt.Errorf("sample is %v, but %s needs every record: leave it out, or choose another algorithm", c.Sample, Exact)
 	}
 	return nil
-}
-
-// sketchShare is the part of Epsilon that the sketches get; the reservoir gets
-// the rest. Rank error is far cheaper to remove from a sketch than from a sample.
-const sketchShare = 1.0 / 8
-
-// counterFactor is 4 in the paper. More counters need fewer samples, and the
-// memory of the two together is least near this figure.
-const counterFactor = 16
-
-// The sizes are floats so that absurd parameters cannot overflow them.
-
-// counters is the paper's m: a key's weight before it got its entry is at most
-// the total over this.
-func (c Config) counters() float64 { return counterFactor / (c.Theta * math.Sqrt(c.Epsilon)) }
-
-// samples is the paper's z, from Bennett's inequality.
-func (c Config) samples() float64 {
-	// The error allowed, over the most weight that the sample has to stand for.
-	allowed := (1 - sketchShare) * counterFactor * math.Sqrt(c.Epsilon)
-	exponent := (1+allowed)*math.Log1p(allowed) - allowed
-	exponent = max(exponent, allowed*allowed/(2+2*allowed/3)) // a lower bound that does not cancel
-	return c.counters() * (math.Ln2 - math.Log(c.Delta)) / exponent
-}
-
-// MaxBytes estimates the most memory that a summary with a valid configuration
-// will hold on any stream, without any that the keys point to.
-func MaxBytes[K comparable](c Config) float64 {
-	slots := slotsFor(c.counters())
-	perSlot := unsafe.Sizeof(entry[K]{}) + unsafe.Sizeof(track{}) + tableBytesPerSlot
-	bytes := slots*float64(perSlot) +
-		(c.samples()*thinningStep+2*chunkSize)*float64(unsafe.Sizeof(sample[K]{})) +
-		sketch.MaxBytes(sketchShare*c.Epsilon, c.Theta, slots)
-	return min(bytes, math.MaxFloat64)
 }

@@ -31,7 +31,8 @@ func TestNewNamesTheBadParameter(t *testing.T) {
 
 func TestExtremeParametersWork(t *testing.T) {
 	const tiny = math.SmallestNonzeroFloat64
-	for _, config := range []Config{{tiny, tiny, tiny, 0}, {1e-9, 1e-9, 0.5, 0}, {1, 1e-40, 0.5, 0}, {1, 0.999, 0.999, 0}} {
+	for _, config := range [][3]float64{{tiny, tiny, tiny}, {1e-9, 1e-9, 0.5}, {1, 1e-40, 0.5}, {1, 0.999, 0.999}} {
+		config := Config{Theta: config[0], Epsilon: config[1], Delta: config[2]}
 		if bytes := MaxBytes[string](config); !(bytes > 0) || math.IsInf(bytes, 0) || config.Epsilon < 0.1 && bytes < 1e15 {
 			t.Errorf("%+v: MaxBytes is %v", config, bytes)
 		}
