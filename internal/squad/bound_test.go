@@ -18,10 +18,13 @@ func fill(config Config, seed uint64, stream streamtest.Stream) *squad[uint64] {
 		summary.Insert(record.Key, record.Value, record.Weight, record.Inclusion)
 	}
 	summary.drain()
+	summary.reservoir.settle(summary.records)
 	return summary
 }
 
-func lookUp(t *testing.T, summary *squad[uint64], key uint64) Item[uint64] {
+func dropSamples(s *squad[uint64]) { s.reservoir.length, s.reservoir.commonWeight = 0, mixedWeights }
+
+func lookUp(t *testing.T, summary Summary[uint64], key uint64) Item[uint64] {
 	t.Helper()
 	items := summary.Top(0, func(k uint64) bool { return k == key }).Items
 	if len(items) != 1 {
@@ -97,7 +100,7 @@ func TestBoundNeedsTheReservoir(t *testing.T) {
 		if rate := worstMissRate(t, config, 10, stream, nil); rate > config.Delta {
 			t.Errorf("%s: missed in %v of the runs", name, rate)
 		}
-		if rate := worstMissRate(t, config, 2, stream, func(s *squad[uint64]) { s.reservoir.length = 0 }); rate < 1 {
+		if rate := worstMissRate(t, config, 2, stream, dropSamples); rate < 1 {
 			t.Errorf("%s: without the reservoir the check failed in only %v of the runs", name, rate)
 		}
 	}
@@ -108,14 +111,14 @@ func TestReturningKeyKeepsItsTailAtTheDefaults(t *testing.T) {
 	if got := lookUp(t, summary, 0).Distribution.Quantile(0.999); got.Value < 1000 {
 		t.Errorf("p99.9 is %v, want one of the slow values", got)
 	}
-	summary.reservoir.length = 0
+	dropSamples(summary)
 	if got := lookUp(t, summary, 0).Distribution.Quantile(0.999); got.Value > 1 || got.High < 2000 {
 		t.Errorf("with no samples p99.9 is %v, want a fast value and an interval that allows slow ones", got)
 	}
 }
 
 func TestCountersBoundEveryKey(t *testing.T) {
-	config := Config{Theta: 0.5, Epsilon: 0.1, Delta: 0.1}
+	config := Config{Theta: 0.5, Epsilon: 0.1, Delta: 0.1}.WithDefaults()
 	for seed := range uint64(20) {
 		stream := streamtest.Weighted(seed, streamtest.Uniform(seed, 5000, 130+20*seed), spread)
 		summary, truth := fill(config, seed, stream), streamtest.NewTruth(stream, 0)

@@ -20,8 +20,9 @@ type Distribution struct {
 	tally     tally           // of both
 	recalled  float64         // the samples' part of the tally's weight
 	missed    float64         // the most weight that there was before the sketch
-	threshold float64         // of the reservoir
+	threshold float64         // of the reservoir; infinite if there is none
 	delta     float64
+	exact     bool // every record is here, and is taken for the whole truth
 
 	once  sync.Once
 	ranks []rank
@@ -41,7 +42,7 @@ func (d *Distribution) addSample(value, weight, kept float64, sampled bool) {
 func (d *Distribution) sorted() []rank {
 	d.once.Do(func() {
 		steps := d.contents.Merge()
-		d.contents = sketch.Snapshot{}
+		d.contents.Steps, d.contents.Loose = nil, nil
 		d.ranks = make([]rank, len(steps))
 		var sum float64
 		for i, step := range steps {
@@ -81,11 +82,17 @@ func (d *Distribution) Quantile(q float64) Estimate {
 		return ranks[at].value
 	}
 	target := q * last.least
-	estimate := Estimate{Value: reaching(target, rank.middle), Low: math.Inf(-1), High: math.Inf(1)}
+	value := reaching(target, rank.middle)
+	if d.exact {
+		return Estimate{value, value, value}
+	}
+	estimate := Estimate{Value: value, Low: d.extreme(0).Low, High: d.extreme(1).High}
 	if low := target - d.margin(1-q); low > 0 {
 		estimate.Low = reaching(low, func(r rank) float64 { return r.most })
 	}
-	if high := target + d.margin(q); high <= last.least && d.hasRecordsBeyond(q) {
+	if !d.hasRecordsBeyond(q) {
+		estimate.High = math.Inf(1)
+	} else if high := target + d.margin(q); high <= last.least {
 		estimate.High = reaching(high, func(r rank) float64 { return r.least })
 	}
 	return estimate
@@ -98,11 +105,13 @@ func (d *Distribution) hasRecordsBeyond(q float64) bool {
 
 // extreme returns the minimum or maximum, which any record left out may exceed.
 func (d *Distribution) extreme(q float64) Estimate {
-	at := 0
-	if q >= 1 {
-		at = len(d.ranks) - 1
+	value, most := d.ranks[0].value, d.ranks[len(d.ranks)-1].value
+	if d.contents.Spread > 0 {
+		value, most = min(value, d.contents.Least), max(most, d.contents.Most)
 	}
-	value := d.ranks[at].value
+	if q >= 1 {
+		value = most
+	}
 	switch {
 	case !d.packetsSampled() && !d.pastSampled():
 		return Estimate{value, value, value}

@@ -5,15 +5,18 @@ import "math"
 func (d *Distribution) packetsSampled() bool { return d.tally.heaviest > 0 }
 func (d *Distribution) pastSampled() bool    { return d.missed > 0 && d.threshold > 0 }
 
-// margin bounds, with probability 1 - delta/2, the weight by which sampling has
+// margin bounds, with probability 1 - delta/2, the weight by which chance has
 // overstated the rank of the q-quantile. By symmetry margin(1-q) bounds the
 // weight by which it has understated it.
 func (d *Distribution) margin(q float64) float64 {
-	surprise := math.Ln2 - math.Log(d.delta)
-	if d.packetsSampled() && d.pastSampled() {
-		surprise += math.Ln2 // each gets half of the chance
+	sources := 0.0 // which share the chance equally
+	for _, counted := range []bool{d.packetsSampled(), d.pastSampled(), d.contents.Spread > 0} {
+		if counted {
+			sources++
+		}
 	}
-	var margin float64
+	surprise := surprise(d.delta) + math.Log(max(1, sources))
+	margin := d.contents.Spread * math.Sqrt(surprise/2) // by Azuma and Hoeffding
 	if d.packetsSampled() {
 		margin += d.packetMargin(q, surprise)
 	}
@@ -48,7 +51,18 @@ func (d *Distribution) reservoirMargin(q, surprise float64) float64 {
 	below, above := min(d.missed, q*total), min(d.missed, (1-q)*total)
 	// At worst every sample is a surplus below, and all weight above was lost.
 	certain := (1-q)*d.recalled + q*above
+	if math.IsInf(unit, 1) {
+		return certain
+	}
 	return min(certain, unit*chernoff(q, surprise, below/unit, above/unit, 1))
+}
+
+// boundMissedBySamples stands in for the counter that SQUARE lacks. It spends
+// half of delta on the most weight that can have left so few samples.
+func (d *Distribution) boundMissedBySamples() {
+	allowance := surprise(d.delta) * d.threshold
+	d.missed = d.recalled + allowance + math.Sqrt(allowance)*math.Sqrt(allowance+2*d.recalled)
+	d.delta = max(d.delta/2, math.SmallestNonzeroFloat64)
 }
 
 // chernoff returns the error that is exceeded with probability exp(-surprise),

@@ -1,12 +1,10 @@
 package squad
 
-import "math"
-
 // queueSize records are applied together, so that their cache misses overlap.
 const queueSize = 64
 
 func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
-	if !(weight > 0 && weight <= math.MaxFloat64) || math.IsNaN(value) {
+	if !usable(value, weight) {
 		return
 	}
 	next := &s.queue[s.queued]

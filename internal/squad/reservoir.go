@@ -12,6 +12,7 @@ const (
 	// and so how far the reservoir outgrows its nominal size.
 	thinningStep = 1.05
 	chunkSize    = 256
+	mixedWeights = -1
 )
 
 // sample is a record in the reservoir.
@@ -22,34 +23,48 @@ type sample[K comparable] struct {
 	value, weight float64
 }
 
-// reservoir is a priority sample: it holds the records whose weight, over a
+// reservoir is a uniform sample while all weights are equal, and from the first
+// that differs a priority sample. That holds the records whose weight, over a
 // uniform draw from (0, 1], exceeds a threshold. The threshold follows the total
 // weight and not the draws, so records are kept independently of each other, no
 // priority needs storing, and there is no heap.
 type reservoir[K comparable] struct {
-	size      float64
-	threshold float64 // zero while every record is held
-	thinAt    float64 // the total at which the threshold next rises
-	skip      float64 // weight to pass over before the next candidate
-	chunks    []*[chunkSize]sample[K]
-	length    int
-	random    *rand.Rand
+	size         float64
+	commonWeight float64 // of all records so far: zero before the first, or mixedWeights
+	largestDraw  float64 // Algorithm L's W
+	threshold    float64 // zero while every record is held
+	thinAt       float64 // the total at which the threshold next rises
+	skip         float64 // weight, or records if it is equal, to pass over before the next candidate
+	chunks       []*[chunkSize]sample[K]
+	length       int
+	random       *rand.Rand
 }
 
 // skips is the fast path: it reports whether a record can be passed over.
 func (r *reservoir[K]) skips(weight, total float64) bool {
+	if weight == r.commonWeight {
+		r.skip--
+		return r.skip >= 0
+	}
 	r.skip -= weight
-	return r.skip > 0 && 2*weight < r.threshold && total < r.thinAt
+	return r.skip > 0 && 2*weight < r.threshold && total < r.thinAt // never while uniform: thinAt is zero
 }
 
 // offer takes a record that was not skipped. The total includes it.
 func (r *reservoir[K]) offer(record *sample[K], total float64) {
+	if r.commonWeight == 0 {
+		r.commonWeight, r.largestDraw = record.weight, 1
+	}
+	if record.weight == r.commonWeight {
+		r.offerUniform(record)
+		return
+	}
+	if r.commonWeight != mixedWeights {
+		r.leaveUniform(record.time - 1)
+		r.skip -= record.weight
+	}
 	if r.draw(record.weight) {
-		if r.length == len(r.chunks)*chunkSize {
-			r.chunks = append(r.chunks, new([chunkSize]sample[K]))
-		}
-		*r.at(r.length) = *record
-		r.length++
+		r.add(record)
 	}
 	if r.threshold == 0 && float64(r.length) < r.size*thinningStep {
 		return
@@ -58,7 +73,17 @@ func (r *reservoir[K]) offer(record *sample[K], total float64) {
 		r.thin(total / r.size)
 		r.thinAt = total * thinningStep
 	}
-	r.skip = r.random.ExpFloat64() * r.threshold / 2
+	r.jump()
+}
+
+func (r *reservoir[K]) jump() { r.skip = r.random.ExpFloat64() * r.threshold / 2 }
+
+func (r *reservoir[K]) add(record *sample[K]) {
+	if r.length == len(r.chunks)*chunkSize {
+		r.chunks = append(r.chunks, new([chunkSize]sample[K]))
+	}
+	*r.at(r.length) = *record
+	r.length++
 }
 
 // draw completes a chance of exactly min(1, weight/threshold). Jumps land on a

@@ -1,7 +1,6 @@
 package squad
 
 import (
-	"math/rand/v2"
 	"unsafe"
 
 	"xdpquant/internal/squad/sketch"
@@ -9,6 +8,7 @@ import (
 
 // squad is the paper's Algorithm 2: a sketch of each tracked key's values since
 // it got its entry, and a reservoir of the whole stream for the time before.
+// With a reservoir of size zero it is QUASI, the paper's Algorithm 1.
 type squad[K comparable] struct {
 	config    Config
 	total     float64
@@ -51,16 +51,13 @@ func (t *tally) add(weight, kept float64, sampled bool) {
 }
 
 func newSquad[K comparable](config Config) *squad[K] {
-	// Evictions draw from a stream of their own, since the proof needs t_x to be
-	// independent of the sample.
-	seeds := rand.New(rand.NewPCG(config.Seed, 0))
-	stream := func() *rand.Rand { return rand.New(rand.NewPCG(seeds.Uint64(), seeds.Uint64())) }
+	config = config.behindFilter()
 	s := &squad[K]{
 		config:    config,
-		table:     newTable[K](slotsFor(config.counters()), stream()),
-		reservoir: reservoir[K]{size: config.samples(), random: stream()},
+		table:     newTable[K](slotsFor(config.counters())),
+		reservoir: reservoir[K]{size: config.samples(), random: generator(config.Seed, reservoirDraws)},
 	}
-	s.pool = sketch.NewPool(sketchShare*config.Epsilon, config.Theta, func() float64 { return s.total })
+	s.pool = sketch.NewPool(config.sketchSpec(), func() float64 { return s.total }, generator(config.Seed, sketchDraws))
 	return s
 }
 
@@ -69,7 +66,7 @@ func (s *squad[K]) apply(record *sample[K], hash uint32) {
 	value, weight, sampled := record.value, record.weight, record.sampled
 	s.total += weight
 	s.records++
-	if !s.reservoir.skips(weight, s.total) {
+	if s.reservoir.size > 0 && !s.reservoir.skips(weight, s.total) {
 		record.time = s.records
 		s.reservoir.offer(record, s.total)
 	}

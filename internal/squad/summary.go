@@ -1,8 +1,10 @@
 // Package squad finds the heavy keys of a weighted stream of (key, value)
 // records, and the quantiles of each one's values, in bounded memory. It
-// implements SQUAD (Shahout, Friedman and Ben Basat); docs/summaries.md derives
-// the sizes and says what is guaranteed.
+// implements SQUAD, QUASI and SQUARE (Shahout, Friedman and Ben Basat);
+// docs/summaries.md derives the sizes and says what is guaranteed.
 package squad
+
+import "math"
 
 // Summary condenses a stream. It is not safe for concurrent use, not even by
 // readers alone.
@@ -15,8 +17,8 @@ type Summary[K comparable] interface {
 	Insert(key K, value, weight, inclusion float64)
 
 	// Top returns the heaviest keys that match, heaviest first. A limit of zero
-	// or less means all, and so does a nil match. With a match, keys that only
-	// the reservoir knows are reported too. Top affects no later answer, and its
+	// or less means all, and so does a nil match. With a match, SQUAD also
+	// reports keys that only its reservoir knows. Top affects no later answer, and its
 	// own shares no memory with the summary and is sorted only when read, so a
 	// caller's lock need cover only this call.
 	Top(limit int, match func(K) bool) Answer[K]
@@ -28,7 +30,7 @@ type Summary[K comparable] interface {
 // Answer is the result of a query.
 type Answer[K comparable] struct {
 	Total   float64 // weight of the whole stream
-	Records uint64  // records in the whole stream
+	Records uint64  // records in the whole stream; under a filter, those that passed
 	Items   []Item[K]
 }
 
@@ -50,5 +52,29 @@ func New[K comparable](config Config) (Summary[K], error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	return newSquad[K](config), nil
+	var summary Summary[K]
+	switch config = config.WithDefaults(); config.Algorithm {
+	case Exact:
+		summary = &exact[K]{config: config, ids: map[K]int{}}
+	case SQUARE:
+		summary = square[K]{newSquad[K](config)}
+	default:
+		summary = newSquad[K](config)
+	}
+	if config.Sample < 1 {
+		summary = newFilter(config, summary)
+	}
+	return summary, nil
+}
+
+func usable(value, weight float64) bool {
+	return weight > 0 && weight <= math.MaxFloat64 && !math.IsNaN(value)
+}
+
+// flagHeavy lowers Theta by the error of an estimate, so that no heavy key is missed.
+func (a Answer[K]) flagHeavy(config Config) Answer[K] {
+	for i := range a.Items {
+		a.Items[i].Heavy = a.Items[i].Weight >= config.Theta*(1-config.Epsilon)*a.Total
+	}
+	return a
 }

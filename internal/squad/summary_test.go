@@ -142,7 +142,7 @@ func TestMemoryIsLazyAndBounded(t *testing.T) {
 	if idle := fill(defaults, 1, streamtest.Uniform(1, 10, 3)).Bytes(); idle > 16<<10 {
 		t.Errorf("a nearly idle summary holds %d bytes", idle)
 	}
-	config := Config{Theta: 0.05, Epsilon: 0.02, Delta: 0.01}
+	config := Config{Theta: 0.05, Epsilon: 0.02, Delta: 0.01}.WithDefaults()
 	for _, keys := range []uint64{20, 300, uint64(slotsFor(config.counters())), 1 << 40} {
 		before := liveHeap()
 		summary := fill(config, 1, streamtest.Uniform(1, 1_000_000, keys))

@@ -2,7 +2,6 @@ package squad
 
 import (
 	"hash/maphash"
-	"math/rand/v2"
 	"slices"
 	"unsafe"
 )
@@ -40,12 +39,11 @@ type table[K comparable] struct {
 	touched float64 // keeps the compiler from dropping touch's reads
 }
 
-func newTable[K comparable](slots float64, random *rand.Rand) table[K] {
+func newTable[K comparable](slots float64) table[K] {
 	return table[K]{
-		counters: counters{random: random},
-		index:    index{heads: make([]uint32, 2)},
-		seed:     maphash.MakeSeed(),
-		slots:    int(min(slots, 1<<30)),
+		index: index{heads: make([]uint32, 2)},
+		seed:  maphash.MakeSeed(),
+		slots: int(min(slots, 1<<30)),
 	}
 }
 

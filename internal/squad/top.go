@@ -2,6 +2,7 @@ package squad
 
 import (
 	"cmp"
+	"math"
 	"slices"
 
 	"xdpquant/internal/squad/sketch"
@@ -18,6 +19,7 @@ type query[K comparable] struct {
 
 func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
 	s.drain()
+	s.reservoir.settle(s.records)
 	q := query[K]{squad: s}
 	q.weighEntries(match)
 	q.weighSamples(match)
@@ -35,14 +37,14 @@ func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
 			byID[id].addSample(record.value, record.weight, s.reservoir.keptWeight(record), record.sampled)
 		}
 	}
-	// Lowered by the error of the estimate, so that no heavy key is missed.
-	heavyFrom := s.config.Theta * (1 - s.config.Epsilon) * s.total
 	for i, id := range ids {
 		item := &items[i]
 		item.Weight, item.Records = q.weights[id], item.Distribution.tally.records
-		item.Heavy = item.Weight >= heavyFrom
+		if s.table.slots == 0 {
+			item.Distribution.boundMissedBySamples()
+		}
 	}
-	return Answer[K]{Total: s.total, Records: s.records, Items: items}
+	return Answer[K]{Total: s.total, Records: s.records, Items: items}.flagHeavy(s.config)
 }
 
 func (q *query[K]) weighEntries(match func(K) bool) {
@@ -56,7 +58,7 @@ func (q *query[K]) weighEntries(match func(K) bool) {
 
 // weighSamples adds the samples that are older than their key's entry.
 func (q *query[K]) weighSamples(match func(K) bool) {
-	if q.table.floor == 0 {
+	if q.table.floor == 0 && q.table.slots > 0 {
 		return // nothing was evicted, so there are none
 	}
 	q.owners = make([]int32, q.reservoir.length)
@@ -69,7 +71,7 @@ func (q *query[K]) weighSamples(match func(K) bool) {
 		id := q.table.find(&record.key, q.table.hash(&record.key))
 		switch {
 		case id >= 0 && record.time < q.table.entries[id].since:
-		case id < 0 && match != nil:
+		case id < 0 && (match != nil || q.table.slots == 0):
 			id = q.untrackedID(ids, record.key)
 		default:
 			continue
@@ -93,6 +95,9 @@ func (q *query[K]) untrackedID(ids map[K]int, key K) int {
 // copyEntry returns a key and what its entry holds, if it has one.
 func (q *query[K]) copyEntry(id int) (K, *Distribution) {
 	d := &Distribution{delta: q.config.Delta, threshold: q.reservoir.threshold, missed: q.table.floor}
+	if q.reservoir.size == 0 {
+		d.threshold = math.Inf(1)
+	}
 	if id >= len(q.table.entries) {
 		return q.untracked[id-len(q.table.entries)], d
 	}

@@ -54,6 +54,13 @@ func (b *blocks[T]) exchange(block []T, size int) []T {
 	return b.get(size)
 }
 
+// grow moves a block's contents to one with room for size elements.
+func (b *blocks[T]) grow(block []T, size int) []T {
+	grown := append(b.get(size), block...)
+	b.put(block)
+	return grown
+}
+
 // release leaves the free blocks to the garbage collector.
 func (b *blocks[T]) release() {
 	for _, class := range b.free {

@@ -1,53 +1,53 @@
 package sketch
 
-import "unsafe"
-
-const (
-	// firstPressure is the mildest coarsening: only of keys over a thousand
-	// times lighter than a heavy one.
-	firstPressure = 1.0 / 1024
-	// bytesPerRank, over the rank error, is about the size of a sketch at full
-	// accuracy; the budget allows that much for each key that can be heavy.
-	bytesPerRank = 24
+import (
+	"math/rand/v2"
+	"unsafe"
 )
 
-// Pool makes the tail-sharp sketches of one summary and recycles their memory.
-// While they fit its budget, each has the pool's rank error as a share of its
-// own weight. Past that, light ones coarsen, at worst to the error in weight
-// that the lightest heavy key has, so the sum of their sizes stays bounded.
-type Pool struct {
-	rankError   float64
-	heavyWeight func() float64
-	maxSteps    int
-	budget      float64
-	pressure    float64 // 0 to 1: sketches below this share of heavyWeight coarsen
+// firstPressure is the mildest coarsening: only of keys over a thousand times
+// lighter than a heavy one.
+const firstPressure = 1.0 / 1024
 
+// Pool makes the sketches of one summary and recycles their memory. Each has the
+// pool's rank error as a share of its own weight. Only tail-sharp ones have a
+// budget: past it, light ones coarsen, at worst to the error in weight that the
+// lightest heavy key has, so the sum of their sizes stays bounded.
+type Pool struct {
+	spec     Spec
+	buffer   int // the size that a sketch's buffer grows to before it first condenses
 	sketches []*Sketch
 	steps    blocks[Step]
 	points   blocks[Point]
 	scratch  []Step
+
+	// For Tail:
+	total    func() float64
+	maxSteps int
+	budget   float64
+	pressure float64 // 0 to 1: sketches below this share of a heavy key's weight coarsen
 	touched  float64 // keeps the compiler from dropping reads that only fill the cache
+
+	// For Random and KLL:
+	capacities  []float64
+	random      *rand.Rand
+	moving      []Point
+	spareStacks []*stack
+	stacks      int // in use and spare
 }
 
-// NewPool returns a pool for a stream in which a key is heavy from heavyShare of
-// the total weight. The total must never fall.
-func NewPool(rankError, heavyShare float64, total func() float64) *Pool {
-	return &Pool{
-		rankError:   rankError,
-		heavyWeight: func() float64 { return heavyShare * total() },
-		maxSteps:    int(min(8/rankError, 1<<30)) + exactSteps,
-		budget:      budget(rankError, heavyShare),
+// NewPool returns a pool for a stream whose total weight never falls.
+func NewPool(spec Spec, total func() float64, random *rand.Rand) *Pool {
+	pool := &Pool{spec: spec, buffer: firstLoose, total: total, random: random}
+	switch spec.Method {
+	case Tail:
+		pool.maxSteps, pool.budget = int(min(8/spec.RankError, 1<<30))+exactSteps, spec.budget()
+	case GK:
+		pool.buffer = int(min(0.5/spec.RankError+1, 1<<30))
+	default:
+		pool.buffer, pool.capacities = stackLoose, spec.capacities()
 	}
-}
-
-func budget(rankError, heavyShare float64) float64 {
-	return max(bytesPerRank/rankError/heavyShare, 1<<19)
-}
-
-// MaxBytes estimates the most memory that a pool of so many sketches holds.
-func MaxBytes(rankError, heavyShare, sketches float64) float64 {
-	const smallest = 12*unsafe.Sizeof(Step{}) + leastLoose*unsafe.Sizeof(Point{})
-	return 4*budget(rankError, heavyShare) + sketches*float64(smallest)
+	return pool
 }
 
 // Adopt readies a zero Sketch, which then lives as long as the pool.
@@ -58,8 +58,9 @@ func (p *Pool) Adopt(sketch *Sketch) {
 
 // Bytes is the memory that the pool holds, which is all that its sketches point to.
 func (p *Pool) Bytes() int {
-	return p.blockBytes() + cap(p.scratch)*int(unsafe.Sizeof(Step{})) +
-		cap(p.sketches)*int(unsafe.Sizeof(p))
+	perStack := int(unsafe.Sizeof(stack{})) + len(p.capacities)*int(unsafe.Sizeof(p.moving))
+	return p.blockBytes() + sizeOf(p.scratch) + sizeOf(p.sketches) +
+		sizeOf(p.moving) + sizeOf(p.spareStacks) + p.stacks*perStack
 }
 
 func (p *Pool) blockBytes() int { return p.steps.bytes + p.points.bytes }

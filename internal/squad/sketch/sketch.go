@@ -8,13 +8,16 @@ import (
 )
 
 // Sketch holds the values of one key: a buffer of loose points, in front of the
-// condensed ones. Only makeRoom and Snapshot depend on the method of condensing.
+// condensed ones. Adding to the buffer is the same for every method.
 // It is a struct so that it can share a cache line with its owner's fields.
 type Sketch struct {
-	loose    []Point
-	steps    []Step
-	pool     *Pool
-	overruns int // each doubles the gaps in the tail, to keep the size in bounds
+	loose []Point
+	steps []Step
+	pool  *Pool
+	stack *stack // for Random and KLL, in place of steps
+	// GK counts its compressions here, as its clock. Tail counts those that left
+	// it too large, and each doubles the gaps in the tail.
+	rounds int
 }
 
 // Add takes a value that is not NaN, with a positive weight.
@@ -23,6 +26,19 @@ func (s *Sketch) Add(value, weight float64) {
 		s.makeRoom()
 	}
 	s.loose = append(s.loose, Point{value, weight})
+}
+
+func (s *Sketch) makeRoom() {
+	switch pool := s.pool; {
+	case cap(s.loose) < pool.buffer:
+		s.loose = pool.points.grow(s.loose, min(max(firstLoose, 2*cap(s.loose)), pool.buffer))
+	case pool.spec.Method == Tail:
+		s.condenseTail()
+	case pool.spec.Method == GK:
+		s.condenseGK()
+	default:
+		s.condenseStack()
+	}
 }
 
 // Touch reads the memory that Add will write, to bring it into the cache. The
@@ -34,16 +50,24 @@ func (s *Sketch) Touch() float64 {
 	return s.loose[:cap(s.loose)][min(len(s.loose), cap(s.loose)-1)].Value
 }
 
-// Reset empties the sketch for another key, in constant time.
+// Reset empties the sketch for another key, in a time that its contents do not affect.
 func (s *Sketch) Reset() {
 	s.pool.steps.put(s.steps)
 	s.pool.points.put(s.loose)
+	if s.stack != nil {
+		s.stack.empty(s.pool)
+		s.pool.spareStacks = append(s.pool.spareStacks, s.stack)
+	}
 	*s = Sketch{pool: s.pool}
 }
 
 // Snapshot copies the contents, and neither sorts nor changes them.
 func (s *Sketch) Snapshot() Snapshot {
-	return Snapshot{Steps: slices.Clone(s.steps), Loose: slices.Clone(s.loose)}
+	snapshot := Snapshot{Steps: slices.Clone(s.steps), Loose: slices.Clone(s.loose)}
+	if s.stack != nil {
+		s.stack.addTo(&snapshot)
+	}
+	return snapshot
 }
 
 // Point is a value with its weight.
@@ -55,13 +79,18 @@ type Point struct{ Value, Weight float64 }
 type Step struct {
 	Value, Weight, Gap float64
 
-	maxGap float64 // what Gap may grow to; weights only grow, so a stale one is safe
+	maxGap float64 // for Tail, what Gap may grow to; weights only grow, so a stale one is safe
 }
 
 // Snapshot is a sketch's contents. More points may be appended to Loose.
 type Snapshot struct {
 	Steps []Step  // ascending
 	Loose []Point // in any order
+
+	// Spread is the root of the summed squares of the ranges of the errors that
+	// random choices made in any one rank. If it is positive, the contents may
+	// lack the extremes Least and Most.
+	Spread, Least, Most float64
 }
 
 // Merge sorts Loose in place, and returns all the contents as ascending steps
@@ -70,8 +99,12 @@ func (s Snapshot) Merge() []Step {
 	return s.appendMerged(make([]Step, 0, len(s.Steps)+len(s.Loose)))
 }
 
+func sortPoints(points []Point) {
+	slices.SortFunc(points, func(a, b Point) int { return cmp.Compare(a.Value, b.Value) })
+}
+
 func (s Snapshot) appendMerged(merged []Step) []Step {
-	slices.SortFunc(s.Loose, func(a, b Point) int { return cmp.Compare(a.Value, b.Value) })
+	sortPoints(s.Loose)
 	steps := s.Steps
 	for _, point := range s.Loose {
 		for len(steps) > 0 && steps[0].Value <= point.Value {

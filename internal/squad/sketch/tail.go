@@ -10,19 +10,15 @@ const (
 	// was compressed. It keeps most values away from the sort.
 	headroom = 0.25
 
-	maxOverruns = 63
+	maxRounds = 63
 
 	firstLoose = 4
 	leastLoose = 8
 )
 
-// makeRoom condenses in the manner of Greenwald and Khanna, with gaps that narrow
+// condenseTail works in the manner of Greenwald and Khanna, with gaps that narrow
 // toward the largest value. It is deterministic, and keeps both extremes.
-func (s *Sketch) makeRoom() {
-	if s.loose == nil {
-		s.loose = s.pool.points.get(firstLoose)
-		return
-	}
+func (s *Sketch) condenseTail() {
 	s.absorb()
 	if 2*len(s.loose) > cap(s.loose) {
 		s.rebuild()
@@ -93,13 +89,13 @@ func maskIf(condition bool) int {
 // rebuild turns the loose points into steps, and drops the steps it can spare.
 func (s *Sketch) rebuild() {
 	pool := s.pool
-	pool.scratch = Snapshot{s.steps, s.loose}.appendMerged(pool.scratch[:0])
+	pool.scratch = Snapshot{Steps: s.steps, Loose: s.loose}.appendMerged(pool.scratch[:0])
 	steps := pool.scratch
 	if len(steps) > exactSteps || pool.pressure > 0 {
 		steps = s.compress(steps)
 	}
-	for len(steps) > pool.maxSteps && s.overruns < maxOverruns {
-		s.overruns++
+	for len(steps) > pool.maxSteps && s.rounds < maxRounds {
+		s.rounds++
 		steps = s.compress(steps)
 	}
 	s.steps = append(pool.steps.exchange(s.steps, len(steps)), steps...)
@@ -112,9 +108,9 @@ func (s *Sketch) compress(steps []Step) []Step {
 	for i := range steps {
 		total += steps[i].Weight
 	}
-	scale := max(total, s.pool.pressure*s.pool.heavyWeight())
-	bodyGap := 2 * s.pool.rankError * scale
-	tailShare := tailFactor * s.pool.rankError * scale / total * float64(uint64(1)<<s.overruns)
+	scale := max(total, s.pool.pressure*s.pool.spec.HeavyShare*s.pool.total())
+	bodyGap := 2 * s.pool.spec.RankError * scale
+	tailShare := tailFactor * s.pool.spec.RankError * scale / total * float64(uint64(1)<<s.rounds)
 
 	kept := len(steps) - 1
 	steps[kept].maxGap = 0

@@ -51,7 +51,7 @@ func TestBoundHoldsInAnyOrder(t *testing.T) {
 		weighted := streamtest.Weighted(1, unit, func(r *rand.Rand, _ streamtest.Record) float64 { return math.Exp(2 * r.NormFloat64()) })
 		t.Run(name, func(t *testing.T) {
 			for _, stream := range []streamtest.Stream{unit, weighted} {
-				sketch := newSketch(NewPool(rankError, 0.01, func() float64 { return 0 }))
+				sketch := newSketch(NewPool(Spec{RankError: rankError, HeavyShare: 0.01}, func() float64 { return 0 }, nil))
 				sketch.Add(1e9, 1e9)
 				sketch.Reset()
 				for record := range stream {
@@ -71,7 +71,7 @@ func TestBoundHoldsInAnyOrder(t *testing.T) {
 func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
 	const heavyShare = 0.05
 	var total float64
-	pool := NewPool(rankError, heavyShare, func() float64 { return total })
+	pool := NewPool(Spec{RankError: rankError, HeavyShare: heavyShare}, func() float64 { return total }, nil)
 	stream := streamtest.Reference(1, 500_000, 1000)
 	sketches := map[uint64]*Sketch{}
 	for record := range stream {
@@ -81,7 +81,7 @@ func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
 		total++
 		sketches[record.Key].Add(record.Value, 1)
 	}
-	if pool.pressure == 0 || float64(pool.Bytes()) > MaxBytes(rankError, heavyShare, 1000) {
+	if pool.pressure == 0 || float64(pool.Bytes()) > pool.spec.MaxBytes(1000) {
 		t.Errorf("pressure %v, %d bytes", pool.pressure, pool.Bytes())
 	}
 	for key, truth := range streamtest.NewTruth(stream, 0).Keys {
@@ -97,7 +97,7 @@ func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
 
 // When each value outweighs those above it, the tail's rule would keep them all.
 func TestSizeIsBoundedWhenTheTailCannotBeSpared(t *testing.T) {
-	pool := NewPool(0.01, 1, func() float64 { return 0 })
+	pool := NewPool(Spec{RankError: 0.01, HeavyShare: 1}, func() float64 { return 0 }, nil)
 	sketch := newSketch(pool)
 	for i := range 1900 {
 		sketch.Add(-float64(i), math.Pow(2, float64(i-950)))
