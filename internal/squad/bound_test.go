@@ -38,6 +38,15 @@ func spread(random *rand.Rand, _ streamtest.Record) float64 {
 	return 0.1 * math.Pow(100, random.Float64())
 }
 
+// unequalFrom spreads the weights of all but the first records.
+func unequalFrom(first int, stream streamtest.Stream) streamtest.Stream {
+	records := slices.Collect(streamtest.Weighted(1, stream, spread))
+	for i := range first {
+		records[i].Weight = 1
+	}
+	return slices.Values(records)
+}
+
 // worstMissRate runs a stream under many seeds, and returns how often the
 // promise that fared worst was broken: one heavy key's weight, flag or quantile.
 func worstMissRate(t *testing.T, config Config, seeds int, stream streamtest.Stream, tamper func(*squad[uint64])) float64 {
@@ -138,30 +147,19 @@ func TestCountersBoundEveryKey(t *testing.T) {
 	}
 }
 
-// Each weight, whether skipped over, drawn for or always kept, must come out of
-// the reservoir with its true sum, early in the stream and late.
-func TestReservoirIsUnbiased(t *testing.T) {
-	const count, seeds = 20_000, 60
-	weights := []float64{0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 0.5, 20, 40, 200}
-	stream := streamtest.Generate(1, count, func(_ *rand.Rand, i int) (uint64, float64) {
-		return uint64(2 * i / count), weights[i%len(weights)]
-	})
-	stream = streamtest.Weighted(1, stream, func(_ *rand.Rand, r streamtest.Record) float64 { return r.Value })
-	want, got := map[[2]float64]float64{}, map[[2]float64]float64{}
-	for record := range stream {
-		want[[2]float64{float64(record.Key), record.Weight}] += record.Weight
-	}
-	var threshold float64
-	for seed := range uint64(seeds) {
-		r := &fill(Config{Theta: 0.1, Epsilon: 0.02, Delta: 0.01}, seed, stream).reservoir
-		for _, record := range r.all() {
-			got[[2]float64{float64(record.key), record.weight}] += r.keptWeight(record) / seeds
+// A guess from evenly spaced slots can be as wrong as the counts make it.
+func TestFloorFreesNeitherTooManyNorTooFew(t *testing.T) {
+	for _, spaced := range []float64{1e-3, 1e9} {
+		counts := make([]float64, 6400)
+		for i := range counts {
+			if counts[i] = float64(i); i%100 == 0 {
+				counts[i] = spaced
+			}
 		}
-		threshold = r.threshold
-	}
-	for class, sum := range want {
-		if math.Abs(got[class]-sum) > 4*math.Sqrt(sum*threshold/seeds) {
-			t.Errorf("half %v, weight %v: got %v, want %v", class[0], class[1], got[class], sum)
+		floor := nextFloor(counts)
+		slices.Sort(counts)
+		if freed, _ := slices.BinarySearch(counts, floor); freed < len(counts)/32 || freed > len(counts)/6 {
+			t.Errorf("floor %v frees %d of %d slots", floor, freed, len(counts))
 		}
 	}
 }

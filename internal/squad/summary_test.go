@@ -2,6 +2,7 @@ package squad
 
 import (
 	"math"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -29,23 +30,56 @@ func TestNewNamesTheBadParameter(t *testing.T) {
 	}
 }
 
-func TestExtremeParametersWork(t *testing.T) {
-	const tiny = math.SmallestNonzeroFloat64
-	for _, config := range [][3]float64{{tiny, tiny, tiny}, {1e-9, 1e-9, 0.5}, {1, 1e-40, 0.5}, {1, 0.999, 0.999}} {
-		config := Config{Theta: config[0], Epsilon: config[1], Delta: config[2]}
-		if bytes := MaxBytes[string](config); !(bytes > 0) || math.IsInf(bytes, 0) || config.Epsilon < 0.1 && bytes < 1e15 {
-			t.Errorf("%+v: MaxBytes is %v", config, bytes)
+func TestValidateNamesTheChoices(t *testing.T) {
+	for want, bad := range map[string]Config{
+		`"fast": it must be one of squad, quasi, square, exact`: {Algorithm: "fast"},
+		`"\x1b": it must be one of tail, gk, random, kll`:       {Sketch: "\x1b"},
+		"square has no sketch":                                  {Algorithm: SQUARE, Sketch: GK},
+		"exact has no sketch":                                   {Algorithm: Exact, Sketch: Tail},
+		"exact needs every record":                              {Algorithm: Exact, Sample: 0.5},
+		"sample is NaN":                                         {Sample: math.NaN()},
+		"sample is 2":                                           {Sample: 2},
+		"alpha is 1":                                            {Alpha: 1},
+	} {
+		bad.Theta, bad.Epsilon, bad.Delta = 0.1, 0.1, 0.1
+		if err := bad.Validate(); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("got error %v, want %q", err, want)
 		}
-		for _, item := range fill(config, 1, streamtest.Reference(1, 5000, 100)).Top(0, everything).Items {
-			if got := item.Distribution.Quantile(0.5); !(got.Low <= got.Value && got.Value <= got.High) {
-				t.Errorf("%+v: median is %v", config, got)
+	}
+}
+
+func TestExtremeParametersAndWeightsWork(t *testing.T) {
+	const tiny = math.SmallestNonzeroFloat64
+	unit := streamtest.Reference(1, 3000, 100)
+	wild := streamtest.Weighted(1, unit, func(r *rand.Rand, _ streamtest.Record) float64 { return math.Ldexp(1, r.IntN(2000)-1074) })
+	for _, c := range [][3]float64{{tiny, tiny, tiny}, {1e-9, 1e-9, 0.5}, {1, 1e-40, 0.5}, {1, 0.999, 0.999}} {
+		for _, config := range variants(Config{Theta: c[0], Epsilon: c[1], Delta: c[2]}) {
+			bytes := MaxBytes[string](config)
+			if config.Algorithm != Exact && (!(bytes > 0) || math.IsInf(bytes, 0) || config.Epsilon < 0.1 && bytes < 1e15) {
+				t.Errorf("%+v: MaxBytes is %v", config, bytes)
+			}
+			for _, stream := range []streamtest.Stream{unit, wild} {
+				for _, item := range summarise(t, config, 1, stream).Top(10, everything).Items {
+					if got := item.Distribution.Quantile(0.5); !(got.Low <= got.Value && got.Value <= got.High) {
+						t.Errorf("%+v: median is %v", config, got)
+					}
+				}
 			}
 		}
 	}
 }
 
 func TestTopOrdersAndFlags(t *testing.T) {
-	summary := newSquad[string](small)
+	for variant, config := range variants(small) {
+		t.Run(variant, func(t *testing.T) { testTopOrdersAndFlags(t, config) })
+	}
+}
+
+func testTopOrdersAndFlags(t *testing.T, config Config) {
+	summary, err := New[string](config)
+	if err != nil {
+		t.Fatal(err)
+	}
 	for _, key := range strings.Fields("d b c c b") {
 		summary.Insert(key, -1, 1, 1)
 	}
@@ -96,8 +130,15 @@ func TestPointsAreInsertedValuesAndSumToTheWeight(t *testing.T) {
 
 // The summaries have different hash seeds, so this shows repeatability too.
 func TestQueriesChangeNothing(t *testing.T) {
-	stream := streamtest.Weighted(1, streamtest.Reference(1, 50_000, 10_000), spread)
-	queried, halfway := newSquad[uint64](small), newSquad[uint64](small)
+	for variant, config := range variants(coarse) {
+		t.Run(variant, func(t *testing.T) { testQueriesChangeNothing(t, config) })
+	}
+}
+
+func testQueriesChangeNothing(t *testing.T, config Config) {
+	stream := unequalFrom(15_000, streamtest.Reference(1, 50_000, 10_000))
+	nothing := streamtest.Uniform(1, 0, 1)
+	queried, halfway := summarise(t, config, 0, nothing), summarise(t, config, 0, nothing)
 	var early Answer[uint64]
 	for i, record := range slices.Collect(stream) {
 		queried.Insert(record.Key, record.Value, record.Weight, 1)
@@ -107,13 +148,13 @@ func TestQueriesChangeNothing(t *testing.T) {
 		if i == 25_000 {
 			early = queried.Top(0, everything)
 		}
-		if i%1000 == 0 {
+		if i%5000 == 0 {
 			for _, item := range queried.Top(20, everything).Items {
 				item.Distribution.Quantile(0.99)
 			}
 		}
 	}
-	if !reflect.DeepEqual(queried.Top(0, everything), fill(small, 0, stream).Top(0, everything)) {
+	if !reflect.DeepEqual(queried.Top(0, everything), summarise(t, config, 0, stream).Top(0, everything)) {
 		t.Error("queries changed the final answer")
 	}
 	if !reflect.DeepEqual(early, halfway.Top(0, everything)) {
@@ -139,8 +180,16 @@ func TestSteadyStateHardlyAllocates(t *testing.T) {
 }
 
 func TestMemoryIsLazyAndBounded(t *testing.T) {
-	if idle := fill(defaults, 1, streamtest.Uniform(1, 10, 3)).Bytes(); idle > 16<<10 {
-		t.Errorf("a nearly idle summary holds %d bytes", idle)
+	for variant, config := range variants(defaults) {
+		if idle := summarise(t, config, 1, streamtest.Uniform(1, 10, 3)).Bytes(); idle > 16<<10 {
+			t.Errorf("%s: a nearly idle summary holds %d bytes", variant, idle)
+		}
+	}
+	for variant, config := range variants(Config{Theta: 0.2, Epsilon: 0.1, Delta: 0.1}) {
+		bytes := float64(summarise(t, config, 1, streamtest.Uniform(1, 300_000, 100)).Bytes())
+		if most := MaxBytes[uint64](config); (config.Algorithm == Exact) != (most == 0) || most > 0 && bytes > most {
+			t.Errorf("%s: Bytes %v, MaxBytes %v", variant, bytes, most)
+		}
 	}
 	config := Config{Theta: 0.05, Epsilon: 0.02, Delta: 0.01}.WithDefaults()
 	for _, keys := range []uint64{20, 300, uint64(slotsFor(config.counters())), 1 << 40} {

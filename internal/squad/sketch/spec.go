@@ -41,7 +41,9 @@ func (s Spec) MaxBytes(sketches float64) float64 {
 	case Tail:
 		return 4*s.budget() + sketches*(12*step+leastLoose*point)
 	case GK:
-		return sketches * slack * (2/s.RankError + leastLoose) * step
+		// On the worst orders tested the steps grow with the logarithm of the
+		// stream, and reach this many near 2^19 compressions.
+		return sketches * slack * (8/s.RankError + leastLoose) * step
 	}
 	points := float64(stackLoose)
 	for _, capacity := range s.capacities() {

@@ -2,7 +2,6 @@ package sketch
 
 import (
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"xdpquant/internal/squad/streamtest"
@@ -36,36 +35,14 @@ func checkSteps(t *testing.T, steps []Step, truth *streamtest.Values, maxGap fun
 	}
 }
 
-func TestBoundHoldsInAnyOrder(t *testing.T) {
-	for name, value := range map[string]func(*rand.Rand, float64) float64{
-		"random":               func(r *rand.Rand, _ float64) float64 { return r.NormFloat64() },
-		"sorted":               func(_ *rand.Rand, i float64) float64 { return i },
-		"reversed":             func(_ *rand.Rand, i float64) float64 { return -i },
-		"constant":             func(*rand.Rand, float64) float64 { return 7 },
-		"tied":                 func(r *rand.Rand, _ float64) float64 { return math.Floor(300 * r.NormFloat64()) },
-		"converging":           func(_ *rand.Rand, i float64) float64 { return (math.Mod(i, 2) - 0.5) / (i + 1) },
-		"sawtooth":             func(_ *rand.Rand, i float64) float64 { return math.Mod(i*1.0001, 5000) },
-		"rising under a spike": func(_ *rand.Rand, i float64) float64 { return math.Mod(i-3000+1e6, 1e6) },
-	} {
-		unit := streamtest.Generate(1, 100_000, func(r *rand.Rand, i int) (uint64, float64) { return 0, value(r, float64(i)) })
-		weighted := streamtest.Weighted(1, unit, func(r *rand.Rand, _ streamtest.Record) float64 { return math.Exp(2 * r.NormFloat64()) })
-		t.Run(name, func(t *testing.T) {
-			for _, stream := range []streamtest.Stream{unit, weighted} {
-				sketch := newSketch(NewPool(Spec{RankError: rankError, HeavyShare: 0.01}, func() float64 { return 0 }, nil))
-				sketch.Add(1e9, 1e9)
-				sketch.Reset()
-				for record := range stream {
-					sketch.Add(record.Value, record.Weight)
-				}
-				steps, truth := sketch.Snapshot().Merge(), streamtest.NewTruth(stream, 0).Keys[0]
-				checkSteps(t, steps, truth, func(above float64) float64 { return rankError * min(2*truth.Weight, tailFactor*above) })
-				t.Log(len(steps), "steps")
-				if len(steps) > 8/rankError {
-					t.Errorf("%d steps", len(steps))
-				}
-			}
-		})
-	}
+func TestTailHoldsItsBound(t *testing.T) {
+	eachStream(t, 100_000, func(t *testing.T, records []streamtest.Record, truth *streamtest.Values) {
+		steps := condense(Spec{RankError: rankError, HeavyShare: 0.01}, 0, records).Snapshot().Merge()
+		checkSteps(t, steps, truth, func(above float64) float64 { return rankError * min(2*truth.Weight, tailFactor*above) })
+		if len(steps) > 8/rankError {
+			t.Errorf("%d steps", len(steps))
+		}
+	})
 }
 
 func TestLightSketchesCoarsenWithinTheBound(t *testing.T) {
