@@ -16,7 +16,6 @@ import (
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 	"xdpquant/internal/report"
-	"xdpquant/internal/squad"
 )
 
 type attachOptions struct {
@@ -34,24 +33,20 @@ func attachFlags() []cli.Flag {
 	for _, kind := range flow.DefaultKinds() {
 		kinds = append(kinds, kind.String())
 	}
-	prefixes, accuracy := flow.DefaultPrefixes(), squad.DefaultConfig()
-	return append([]cli.Flag{
+	prefixes := flow.DefaultPrefixes()
+	return slices.Concat([]cli.Flag{
 		&cli.StringFlag{Name: "hook", Value: string(loader.HookAuto), Usage: "ingress `HOOK`: auto, xdp, xdp-generic or tc"},
 		&cli.StringFlag{Name: "sample", Value: "auto", Usage: "time a packet with probability `P`; auto follows the traffic"},
 		listFlag("kind", "`LIST` of latencies: "+strings.Join(flow.KindNames(), ", "), kinds...),
 		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet"},
-		&cli.StringFlag{Name: "weight", Value: string(monitor.Packets), Usage: "`UNIT` that share and rank count: packets or bytes"},
-		&cli.Float64Flag{Name: "theta", Value: accuracy.Theta, Usage: "a flow with this `SHARE` of the traffic is heavy"},
-		&cli.Float64Flag{Name: "epsilon", Value: accuracy.Epsilon, Usage: "largest rank `ERROR` of a heavy flow's quantile"},
-		&cli.Float64Flag{Name: "delta", Value: accuracy.Delta, Usage: "`CHANCE` that a bound or an interval fails"},
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen"),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
 		socketFlag(),
 		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
-	}, tableFlags(monitor.DefaultQuantiles())...)
+	}, accuracyFlags(), tableFlags(monitor.DefaultQuantiles()))
 }
 
 // parseAttach checks the whole command line before anything is attached.
@@ -82,7 +77,7 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 	config = monitor.Config{
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
 		Weight:   monitor.Weight(c.String("weight")),
-		Summary:  squad.Config{Theta: c.Float64("theta"), Epsilon: c.Float64("epsilon"), Delta: c.Float64("delta"), Seed: rand.Uint64()},
+		Summary:  accuracy(c, rand.Uint64()),
 	}
 	if config.Kinds, err = parseList(c, "kind", flow.ParseKind); err != nil {
 		return config, err
@@ -93,11 +88,7 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 	if err := config.Validate(); err != nil {
 		return config, usageError{err}
 	}
-	if need, have := config.MaxBytes(), monitor.MemoryLimit(env.system); need > have {
-		return config, usagef("these summaries can need %s of memory, but this machine or cgroup has %s: raise --epsilon or --theta, or name fewer groupings in --by",
-			report.Size(need), report.Size(have))
-	}
-	return config, nil
+	return config, checkMemory(env, config.MaxBytes())
 }
 
 func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {

@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
 )
 
 // completeWord is the hidden command that the scripts call with the words typed
@@ -38,10 +39,15 @@ if [[ $funcstack[1] == _xdpquant ]]; then _xdpquant; else compdef _xdpquant xdpq
 end
 complete -c xdpquant -f -a '(__xdpquant_complete)'
 complete -c xdpquant -l socket -r -F
+complete -c xdpquant -n '__fish_seen_subcommand_from analyze' -F
 `,
 }
 
 var flagValues = map[string][]string{
+	"algorithm": squad.AlgorithmNames(),
+	"sketch":    squad.SketchNames(),
+	"decimal":   {"point", "comma"},
+	"unit":      {"ns", "us", "ms", "s"},
 	"by":        flow.GroupingNames(),
 	"kind":      flow.KindNames(),
 	"format":    {"table", "json", "csv"},

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
 
 	"xdpquant/internal/probe"
 )
@@ -20,11 +21,13 @@ import (
 // run commands in-process.
 type environment struct {
 	// ctx ends on SIGINT, SIGTERM or SIGHUP.
-	ctx context.Context
+	ctx   context.Context
+	stdin io.Reader
 	// Results go to stdout, and all else to stderr.
-	stdout, stderr io.Writer
-	now            func() time.Time
-	after          func(time.Duration) <-chan time.Time
+	stdout, stderr   io.Writer
+	stderrIsTerminal bool
+	now              func() time.Time
+	after            func(time.Duration) <-chan time.Time
 	// system is the root of the file system, for proc and sys.
 	system     fs.FS
 	startProbe func(probe.Config, probe.Sink) (runningProbe, error)
@@ -39,6 +42,7 @@ func commands(env *environment) []*cli.Command {
 		topCommand(env),
 		queryCommand(env),
 		statusCommand(env),
+		analyzeCommand(env),
 		demoCommand(env),
 		completionCommand(env),
 	}
@@ -57,12 +61,14 @@ func processEnvironment() *environment {
 	// and the second must not cut off the final table.
 	ctx, _ := signal.NotifyContext(context.Background(), signals...)
 	return &environment{
-		ctx:    ctx,
-		stdout: os.Stdout,
-		stderr: os.Stderr,
-		now:    time.Now,
-		after:  time.After,
-		system: os.DirFS("/"),
+		ctx:              ctx,
+		stdin:            os.Stdin,
+		stderrIsTerminal: term.IsTerminal(int(os.Stderr.Fd())),
+		stdout:           os.Stdout,
+		stderr:           os.Stderr,
+		now:              time.Now,
+		after:            time.After,
+		system:           os.DirFS("/"),
 		startProbe: func(config probe.Config, sink probe.Sink) (runningProbe, error) {
 			return probe.Start(config, sink)
 		},

@@ -17,6 +17,14 @@ const (
 	Bytes   Weight = "bytes"
 )
 
+// ParseWeight checks a value of --weight.
+func ParseWeight(name string) (Weight, error) {
+	if weight := Weight(name); weight == Packets || weight == Bytes {
+		return weight, nil
+	}
+	return "", fmt.Errorf("unknown weight %q: choose from packets, bytes", name)
+}
+
 // Config says which summaries to keep. The first kind and the first grouping
 // answer the queries that name none.
 type Config struct {
@@ -32,8 +40,8 @@ func (c Config) Validate() error {
 	if len(c.Kinds) == 0 || len(c.Groupings) == 0 {
 		return errors.New("name at least one kind and one grouping")
 	}
-	if c.Weight != Packets && c.Weight != Bytes {
-		return fmt.Errorf("unknown weight %q: choose from packets, bytes", c.Weight)
+	if _, err := ParseWeight(string(c.Weight)); err != nil {
+		return err
 	}
 	if err := c.Prefixes.Validate(); err != nil {
 		return err
@@ -46,6 +54,4 @@ func (c Config) MaxBytes() float64 {
 	return float64(len(c.Kinds)*len(c.Groupings)) * squad.MaxBytes[flow.Key](c.Summary)
 }
 
-func (c Config) parameters() Parameters {
-	return Parameters{Weight: c.Weight, Theta: c.Summary.Theta, Epsilon: c.Summary.Epsilon, Delta: c.Summary.Delta}
-}
+func (c Config) parameters() Parameters { return parameters(c.Summary, c.Weight) }

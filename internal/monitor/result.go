@@ -13,14 +13,6 @@ import (
 // Nanoseconds is the Unit of latencies measured on packets.
 const Nanoseconds = "ns"
 
-// Parameters are the settings that a summary's guarantee depends on.
-type Parameters struct {
-	Weight  Weight  `json:"weight"`
-	Theta   float64 `json:"theta"`
-	Epsilon float64 `json:"epsilon"`
-	Delta   float64 `json:"delta"`
-}
-
 // Heading says what a result is about.
 type Heading struct {
 	Kind string `json:"kind"`
@@ -44,6 +36,10 @@ type Result struct {
 	// More is set when the query's limit left flows out.
 	More  bool   `json:"more"`
 	Flows []Flow `json:"flows"`
+	// Filter is set if a file's records were sampled.
+	Filter *Filter `json:"filter,omitempty"`
+	// Skipped counts the bad rows of a records file.
+	Skipped *int `json:"skipped,omitempty"`
 	// Probe is the state of the kernel side, for a live measurement.
 	Probe *probe.Status `json:"probe,omitempty"`
 }
@@ -103,7 +99,7 @@ func NewResult[K comparable](heading Heading, answer squad.Answer[K], label func
 
 // round makes estimates of things that are counted whole numbers.
 func (w Weight) round(estimate float64) float64 {
-	if w == Packets || w == Bytes {
+	if w != Weighted {
 		return math.Round(estimate)
 	}
 	return estimate

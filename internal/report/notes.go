@@ -55,6 +55,10 @@ func remarks(result monitor.Result) (lines []string) {
 	if len(result.Flows) == 0 {
 		lines = whyEmpty(result)
 	}
+	if result.Skipped != nil && *result.Skipped > 0 {
+		lines = append(lines, fmt.Sprintf("Bad rows skipped: %d.", *result.Skipped))
+	}
+	lines = append(lines, convergence(result.Filter)...)
 	if result.Probe == nil {
 		return lines
 	}
@@ -71,6 +75,18 @@ func remarks(result monitor.Result) (lines []string) {
 	return lines
 }
 
+func convergence(filter *monitor.Filter) []string {
+	if filter == nil {
+		return nil
+	}
+	lines := []string{fmt.Sprintf("With p = %g and alpha = %g the convergence time is %s; there were %s.",
+		filter.Sample, filter.Alpha, counted(filter.Convergence, "records"), count(float64(filter.Offered)))}
+	if !filter.Converged {
+		lines = append(lines, "Until then the error bound does not hold, but the intervals do.")
+	}
+	return lines
+}
+
 func whyEmpty(result monitor.Result) []string {
 	switch {
 	case result.Samples > 0 && result.Endpoint != "":
@@ -78,6 +94,8 @@ func whyEmpty(result monitor.Result) []string {
 			fmt.Sprintf("No tracked %s has the endpoint %s.", result.By, result.Endpoint),
 			"It had no timed packet, or too few to stay in the summary.",
 		}
+	case result.Filter != nil && result.Filter.Offered > 0:
+		return []string{"No flows: no record passed the filter. Raise --sample."}
 	case result.Probe == nil:
 		return []string{"No flows: there were no records."}
 	}

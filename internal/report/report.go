@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
+	"strings"
 
 	"xdpquant/internal/monitor"
 )
@@ -64,8 +65,13 @@ func (p Printer) result(result monitor.Result, table func(monitor.Result) string
 }
 
 func (p Printer) json(value any) error {
-	encoder := json.NewEncoder(p.Out)
+	var encoded strings.Builder
+	encoder := json.NewEncoder(&encoded)
 	encoder.SetEscapeHTML(false) // keys hold ">"
 	encoder.SetIndent("", "  ")
-	return encoder.Encode(value)
+	if err := encoder.Encode(value); err != nil {
+		return err
+	}
+	_, err := io.WriteString(p.Out, plainJSON(encoded.String()))
+	return err
 }

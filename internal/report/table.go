@@ -20,15 +20,15 @@ const (
 
 func topTable(result monitor.Result) string {
 	weight := "COUNT"
-	if result.Weight == monitor.Bytes {
-		weight = "BYTES"
+	if result.Weight == monitor.Bytes || result.Weight == monitor.Weighted {
+		weight = strings.ToUpper(string(result.Weight))
 	}
 	table := grid{{strings.ToUpper(Plain(result.By)), weight, "SHARE"}}
 	for _, quantile := range result.Quantiles {
 		table[0] = append(table[0], quantileName(quantile))
 	}
 	for _, flow := range result.Flows {
-		row := []string{Plain(flow.Key), markIfLight(flow) + count(flow.Count), share(flow.Share)}
+		row := []string{shorten(Plain(flow.Key)), markIfLight(flow) + count(flow.Count), share(flow.Share)}
 		for _, quantile := range flow.Quantiles {
 			row = append(row, markedValue(quantile, result.Unit))
 		}

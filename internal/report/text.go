@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 	"unicode"
-	"unicode/utf8"
+	"unicode/utf16"
 )
 
 // Plain escapes whatever a terminal would obey instead of showing.
@@ -21,6 +21,34 @@ func Plain(text string) string {
 	return plain.String()
 }
 
+// longestKey leaves any IPv6 flow whole.
+const longestKey = 110
+
+// shorten keeps one long key from widening every row of a table.
+func shorten(key string) string {
+	chars := []rune(key)
+	if len(chars) <= longestKey {
+		return key
+	}
+	const tail = longestKey / 4
+	return string(chars[:longestKey-tail-3]) + "..." + string(chars[len(chars)-tail:])
+}
+
+// plainJSON escapes what JSON allows in a string but a terminal would obey.
+func plainJSON(encoded string) string {
+	var plain strings.Builder
+	for _, char := range encoded {
+		if char == '\n' || unicode.IsGraphic(char) {
+			plain.WriteRune(char)
+			continue
+		}
+		for _, half := range utf16.AppendRune(nil, char) {
+			fmt.Fprintf(&plain, `\u%04x`, half)
+		}
+	}
+	return plain.String()
+}
+
 // cell keeps a spreadsheet from taking text for a formula.
 func cell(text string) string {
 	text = Plain(text)
@@ -28,38 +56,4 @@ func cell(text string) string {
 		return "'" + text
 	}
 	return text
-}
-
-// grid is rows of cells. The first column is aligned left, and the rest right.
-type grid [][]string
-
-func (g grid) columnWidths() []int {
-	widths := make([]int, len(g[0]))
-	for _, row := range g {
-		for i, text := range row {
-			widths[i] = max(widths[i], utf8.RuneCountInString(text))
-		}
-	}
-	return widths
-}
-
-func (g grid) width(gap int) int {
-	total := -gap
-	for _, width := range g.columnWidths() {
-		total += width + gap
-	}
-	return total
-}
-
-func (g grid) render(gap int) string {
-	var out strings.Builder
-	widths := g.columnWidths()
-	for _, row := range g {
-		fmt.Fprintf(&out, "%-*s", widths[0], row[0])
-		for i, text := range row[1:] {
-			fmt.Fprintf(&out, "%*s", gap+widths[i+1], text)
-		}
-		out.WriteByte('\n')
-	}
-	return out.String()
 }

@@ -45,11 +45,17 @@ func scaled(value float64, units ...string) string {
 	return strconv.FormatFloat(value, 'f', decimals, 64) + units[step]
 }
 
+var nanosecondsIn = map[string]float64{monitor.Nanoseconds: 1, "us": 1e3, "ms": 1e6, "s": 1e9, "min": 60e9, "h": 3600e9}
+
+// latency shows a value of unknown unit in four digits, or all before the point.
 func latency(value float64, unit string) string {
-	if unit == monitor.Nanoseconds {
-		return Duration(value)
+	if factor, known := nanosecondsIn[unit]; known {
+		return Duration(value * factor)
 	}
-	return strconv.FormatFloat(value, 'g', 4, 64) + Plain(unit)
+	if size := math.Abs(value); size >= 1000 && size < 1e15 {
+		return strconv.FormatFloat(value, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(value, 'g', 4, 64)
 }
 
 // share formats a fraction in five columns, and never rounds it to nothing.

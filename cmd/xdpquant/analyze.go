@@ -1,0 +1,96 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/input"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/records"
+	"xdpquant/internal/report"
+)
+
+func analyzeCommand(env *environment) *cli.Command {
+	return &cli.Command{
+		Name:      "analyze",
+		Usage:     "list the heaviest keys of a file, and their latency",
+		ArgsUsage: "FILE",
+		Description: examples("Reads (key, latency, weight) records from CSV, TSV or JSON Lines, plain or\n"+
+			"gzipped; - is standard input. It needs no privileges, and memory is fixed.",
+			"xdpquant analyze access.csv", "xdpquant analyze access.jsonl.gz --key method,path --value took",
+			"xdpquant analyze access.csv --algorithm exact --format json"),
+		Flags: analyzeFlags(),
+		Action: func(c *cli.Context) error {
+			options, err := parseAnalyze(env, c)
+			if err != nil {
+				return err
+			}
+			var result monitor.Result
+			err = withInput(env, options.path, func(file *input.File) (notes []string, err error) {
+				result, notes, err = analyzeRecords(file, options)
+				return notes, err
+			})
+			if err != nil {
+				return err
+			}
+			return options.printer.Top(result)
+		},
+	}
+}
+
+// withInput opens a file for read, shows progress meanwhile, and prints read's notes.
+func withInput(env *environment, path string, read func(*input.File) (notes []string, err error)) error {
+	file, err := input.Open(env.ctx, path, env.stdin)
+	if err == nil {
+		defer file.Close()
+		stop := func() {}
+		if env.stderrIsTerminal {
+			stop = report.ShowProgress(env.stderr, file.Size, file.Done)
+		}
+		var notes []string
+		notes, err = read(file)
+		stop()
+		for _, note := range notes {
+			fmt.Fprintln(env.stderr, report.Plain(note))
+		}
+	}
+	switch {
+	case err == nil:
+		return nil
+	case env.ctx.Err() != nil:
+		return errors.New("interrupted")
+	}
+	return fmt.Errorf("%s: %w", input.Name(path), err)
+}
+
+func analyzeRecords(file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+	summary, err := monitor.NewKeyed(options.summary)
+	if err != nil {
+		return result, nil, err
+	}
+	reader, err := records.NewReader(file.Reader, options.records)
+	if err != nil {
+		return result, nil, err
+	}
+	for {
+		record, err := reader.Next()
+		if errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return result, reader.Notes(), err
+		}
+		summary.Add(record.Key, record.Value, record.Weight)
+	}
+	weight := monitor.Records
+	if options.records.ByBytes {
+		weight = monitor.Bytes
+	} else if reader.Weighted() {
+		weight = monitor.Weighted
+	}
+	result = summary.Top(options.query, reader.Unit(), weight)
+	result.Skipped = new(reader.Skipped())
+	return result, reader.Notes(), nil
+}

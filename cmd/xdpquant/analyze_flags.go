@@ -1,0 +1,87 @@
+package main
+
+import (
+	"slices"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/records"
+	"xdpquant/internal/report"
+	"xdpquant/internal/squad"
+)
+
+type analyzeOptions struct {
+	path    string
+	summary squad.Config
+	records records.Options
+	query   monitor.Query
+	printer report.Printer
+}
+
+func analyzeFlags() []cli.Flag {
+	const found = "found in the file"
+	defaults := squad.DefaultConfig().WithDefaults()
+	return slices.Concat(tableFlags(monitor.DefaultQuantiles()), accuracyFlags(), []cli.Flag{
+		&cli.StringFlag{Name: "algorithm", Value: string(defaults.Algorithm), Usage: "`NAME`: " + strings.Join(squad.AlgorithmNames(), ", ")},
+		&cli.StringFlag{Name: "sketch", DefaultText: "tail; gk for quasi", Usage: "`NAME`: " + strings.Join(squad.SketchNames(), ", ")},
+		&cli.StringFlag{Name: "sample", Value: "1", Usage: "use a record with probability `P`"},
+		&cli.Float64Flag{Name: "alpha", Value: defaults.Alpha, Usage: "`SHARE` of epsilon and delta that --sample leaves to the summary"},
+		&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "the same `NUMBER` gives the same result"},
+
+		&cli.StringSliceFlag{Name: "key", DefaultText: found, Usage: "`COLUMNS` of the key, by name or number"},
+		&cli.StringFlag{Name: "value", DefaultText: found, Usage: "`COLUMN` of the latency"},
+		&cli.StringFlag{Name: "weight-column", DefaultText: found, Usage: "`COLUMN` of the weight"},
+		&cli.StringFlag{Name: "unit", DefaultText: found, Usage: "`UNIT` of bare latencies and of the result: ns, us, ms, s, min, h"},
+		&cli.StringFlag{Name: "delimiter", DefaultText: found, Usage: "`CHARACTER` between cells, or tab, or space"},
+		&cli.StringFlag{Name: "decimal", DefaultText: found, Usage: "decimal `MARK`: point or comma"},
+		&cli.StringFlag{Name: "encoding", DefaultText: found, Usage: "`NAME` of the encoding, such as windows-1251"},
+		&cli.BoolFlag{Name: "skip-bad", DisableDefaultText: true, Usage: "count bad rows and go on"},
+	})
+}
+
+func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err error) {
+	if options.path = c.Args().First(); c.NArg() != 1 || options.path == "" {
+		return options, usagef("name one file, or - for standard input")
+	}
+	if options.summary, err = parseMethod(c); err != nil {
+		return options, err
+	}
+	if err := checkMemory(env, squad.MaxBytes[string](options.summary)); err != nil {
+		return options, err
+	}
+	weight, err := monitor.ParseWeight(c.String("weight"))
+	if err != nil {
+		return options, usageError{err}
+	}
+	options.records = records.Options{
+		KeyColumns: c.StringSlice("key"), ValueColumn: c.String("value"), WeightColumn: c.String("weight-column"),
+		ByBytes: weight == monitor.Bytes, Delimiter: c.String("delimiter"), Decimal: c.String("decimal"),
+		Encoding: c.String("encoding"), Unit: c.String("unit"), SkipBad: c.Bool("skip-bad"),
+	}
+	if err := options.records.Validate(); err != nil {
+		return options, usageError{err}
+	}
+	if options.query, err = tableRequest(c).Parse(); err != nil {
+		return options, usageError{err}
+	}
+	options.printer, err = newPrinter(env, c)
+	return options, err
+}
+
+func parseMethod(c *cli.Context) (config squad.Config, err error) {
+	config = accuracy(c, c.Uint64("seed"))
+	config.Algorithm, config.Sketch = squad.Algorithm(c.String("algorithm")), squad.SketchKind(c.String("sketch"))
+	// A file has no rate for auto to follow, so auto stays at its start: no filter.
+	if config.Sample, err = parseSample(c.String("sample")); err != nil {
+		return config, err
+	}
+	if config.Alpha = c.Float64("alpha"); config.Alpha == 0 {
+		return config, usagef("alpha is 0: it must be above 0 and below 1")
+	}
+	if err := config.Validate(); err != nil {
+		return config, usageError{err}
+	}
+	return config, nil
+}

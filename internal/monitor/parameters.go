@@ -1,0 +1,42 @@
+package monitor
+
+import (
+	"math"
+
+	"xdpquant/internal/squad"
+)
+
+// Parameters are the settings that a summary's guarantee depends on.
+type Parameters struct {
+	Weight    Weight           `json:"weight"`
+	Theta     float64          `json:"theta"`
+	Epsilon   float64          `json:"epsilon"`
+	Delta     float64          `json:"delta"`
+	Algorithm squad.Algorithm  `json:"algorithm"`
+	Sketch    squad.SketchKind `json:"sketch,omitempty"`
+}
+
+func parameters(config squad.Config, weight Weight) Parameters {
+	config = config.WithDefaults()
+	return Parameters{weight, config.Theta, config.Epsilon, config.Delta, config.Algorithm, config.Sketch}
+}
+
+// Filter describes the p-filter in front of a summary.
+type Filter struct {
+	Sample float64 `json:"sample"`
+	Alpha  float64 `json:"alpha"`
+	// Convergence is the number of records from which the error bound holds,
+	// and Offered the number that there were. Intervals hold from the first.
+	Convergence float64 `json:"convergence"`
+	Offered     uint64  `json:"offered"`
+	Converged   bool    `json:"converged"`
+}
+
+// newFilter returns nil if there is none.
+func newFilter(config squad.Config, offered uint64) *Filter {
+	if config = config.WithDefaults(); config.Sample == 1 {
+		return nil
+	}
+	convergence := math.Ceil(min(config.Convergence(), math.MaxFloat64))
+	return &Filter{config.Sample, config.Alpha, convergence, offered, float64(offered) >= convergence}
+}

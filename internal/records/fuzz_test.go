@@ -1,0 +1,51 @@
+package records
+
+import (
+	"encoding/csv"
+	"encoding/json"
+	"math"
+	"strconv"
+	"strings"
+	"testing"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// FuzzReader holds any input to what the summaries and reports rely on.
+func FuzzReader(f *testing.F) {
+	for _, text := range savedForms {
+		f.Add(text, false)
+	}
+	f.Fuzz(func(t *testing.T, text string, byBytes bool) {
+		got, _, _ := readAll(strings.NewReader(text), Options{SkipBad: true, ByBytes: byBytes})
+		for _, r := range got {
+			if r.Key == "" || !utf8.ValidString(r.Key) || math.IsNaN(r.Value) || math.IsInf(r.Value, 0) || !(r.Weight > 0 && r.Weight <= maxWeight) {
+				t.Fatalf("record %+v", r)
+			}
+		}
+	})
+}
+
+// FuzzRoundTrip reads back what the standard library writes.
+func FuzzRoundTrip(f *testing.F) {
+	f.Add("a \"b\",\nc;d", 1.234, 1e-7)
+	f.Fuzz(func(t *testing.T, key string, value, weight float64) {
+		want := Record{"<" + norm.NFC.String(key) + ">", value, weight}
+		if !utf8.ValidString(key) || strings.ContainsAny(key, "\r\x00\ufeff") || len(key) > 90 || !norm.NFC.IsNormalString(want.Key) ||
+			!(math.Abs(value) < 1e200 && weight > 0 && weight <= maxWeight) {
+			t.Skip()
+		}
+		var table, object strings.Builder
+		number := func(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
+		tableErr := csv.NewWriter(&table).WriteAll([][]string{{"key", "value", "weight"}, {want.Key, number(value), number(weight)}})
+		if objectErr := json.NewEncoder(&object).Encode(want); tableErr != nil || objectErr != nil {
+			t.Fatal(tableErr, objectErr)
+		}
+		for _, text := range []string{table.String(), object.String()} {
+			if got, _, err := readAll(strings.NewReader(text), Options{}); err != nil || len(got) != 1 || got[0] != want {
+				t.Fatalf("%q: %+v, %v", text, got, err)
+			}
+		}
+	})
+}
