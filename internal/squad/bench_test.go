@@ -76,12 +76,11 @@ func benchmarkFill[K comparable](b *testing.B, config Config, keys []K, records 
 		}
 		b.ReportMetric(worst, fmt.Sprint("error-q", q))
 	}
-	const further = 1_000_000
-	b.ReportMetric(testing.AllocsPerRun(3, func() {
-		for i := range further {
+	b.ReportMetric(testing.AllocsPerRun(1, func() {
+		for i := range 1_000_000 {
 			summary.Insert(keys[i], records[i].Value, 1, 1)
 		}
-	})/further, "allocs/insert")
+	}), "allocs/million")
 }
 
 // BenchmarkMemory measures the heap on long streams and on unkind ones.
@@ -93,7 +92,7 @@ func BenchmarkMemory(b *testing.B) {
 		{"reference-x10", streamtest.Reference(1, 100_000_000, 10_000_000)},
 		{"uniform-100", streamtest.Uniform(1, 20_000_000, 100)},
 		{"uniform-2000", streamtest.Uniform(1, 20_000_000, 2000)},
-		{"uniform-19200", streamtest.Uniform(1, 20_000_000, 19_200)},
+		{"uniform-18000", streamtest.Uniform(1, 20_000_000, 18_000)},
 	} {
 		b.Run(c.name, func(b *testing.B) {
 			before := liveHeap()

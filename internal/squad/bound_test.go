@@ -158,7 +158,7 @@ func TestFloorFreesNeitherTooManyNorTooFew(t *testing.T) {
 		}
 		floor := nextFloor(counts)
 		slices.Sort(counts)
-		if freed, _ := slices.BinarySearch(counts, floor); freed < len(counts)/32 || freed > len(counts)/6 {
+		if freed, _ := slices.BinarySearch(counts, floor); freed < len(counts)/48 || freed > len(counts)/9 {
 			t.Errorf("floor %v frees %d of %d slots", floor, freed, len(counts))
 		}
 	}

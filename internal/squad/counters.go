@@ -8,9 +8,9 @@ import (
 
 const (
 	// spareShare is the most of the slots that may lie below the floor when it rises.
-	spareShare = 1.0 / 6
+	spareShare = 1.0 / 9
 	// leastShare is the least of the slots that a rise must free, to pay for itself.
-	leastShare = 1.0 / 32
+	leastShare = 1.0 / 48
 	// handWidth slots are looked at together, without a branch for each.
 	handWidth = 64
 )
@@ -55,7 +55,7 @@ func (c *counters) advance() {
 	c.hand, c.candidates = start, candidates
 }
 
-// nextFloor guesses from a few slots the count that an eighth do not exceed. If
+// nextFloor guesses from a few slots the count that a thirteenth do not exceed. If
 // the guess frees too many or too few, it bisects.
 func nextFloor(counts []float64) float64 {
 	var buffer [64]float64
@@ -66,7 +66,7 @@ func nextFloor(counts []float64) float64 {
 	slices.Sort(some)
 	// Positive floats are in the order of their bits.
 	low, high := uint64(0), math.Float64bits(math.Inf(1))
-	for guess := math.Float64bits(some[len(some)/8]); ; guess = low + (high-low)/2 {
+	for guess := math.Float64bits(some[len(some)/13]); ; guess = low + (high-low)/2 {
 		floor := math.Float64frombits(guess)
 		switch below, atMost := shares(counts, floor); {
 		case below > spareShare:

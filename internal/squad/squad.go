@@ -100,15 +100,24 @@ func (t *track) insert(value, weight float64, sampled bool) {
 }
 
 func (s *squad[K]) takeTrack() *track {
-	if last := len(s.spare) - 1; last >= 0 {
-		taken := s.spare[last]
-		s.spare = s.spare[:last]
-		return taken
+	if len(s.spare) == 0 {
+		s.makeTracks()
 	}
-	s.tracks++
-	made := new(track)
-	s.pool.Adopt(&made.sketch)
-	return made
+	last := len(s.spare) - 1
+	taken := s.spare[last]
+	s.spare = s.spare[:last]
+	return taken
+}
+
+// makeTracks adds enough at once for the usual swings in their number.
+func (s *squad[K]) makeTracks() {
+	made := make([]track, min(s.tracks/8+1, s.table.slots-s.tracks))
+	s.tracks += len(made)
+	s.spare = make([]*track, len(made), s.tracks)
+	for i := range made {
+		s.pool.Adopt(&made[i].sketch)
+		s.spare[i] = &made[i]
+	}
 }
 
 func (s *squad[K]) returnTrack(evicted *track) {

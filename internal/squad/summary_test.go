@@ -162,8 +162,7 @@ func testQueriesChangeNothing(t *testing.T, config Config) {
 	}
 }
 
-// Pools grow with the logarithm of the stream, so a stray allocation remains.
-func TestSteadyStateHardlyAllocates(t *testing.T) {
+func TestSteadyStateDoesNotAllocate(t *testing.T) {
 	const batch = 200_000
 	records := slices.Collect(streamtest.Reference(1, 10*batch, 100_000))
 	summary := newSquad[flow.Key](small)
@@ -174,7 +173,7 @@ func TestSteadyStateHardlyAllocates(t *testing.T) {
 		records = records[count:]
 	}
 	insert(8 * batch)
-	if allocations := testing.AllocsPerRun(1, func() { insert(batch) }); allocations > batch/10_000 {
+	if allocations := testing.AllocsPerRun(1, func() { insert(batch) }); allocations > 0 {
 		t.Errorf("%v allocations in %d inserts", allocations, batch)
 	}
 }

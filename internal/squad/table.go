@@ -1,7 +1,6 @@
 package squad
 
 import (
-	"hash/maphash"
 	"slices"
 	"unsafe"
 )
@@ -28,26 +27,24 @@ func (e *entry[K]) weightSince() float64 {
 	return e.track.weight
 }
 
-// table holds the tracked keys. The hash is seeded at random, against floods of
-// colliding keys; it never decides a key's slot, so answers do not depend on it.
+// table holds the tracked keys. The hash never decides a key's slot, so answers
+// do not depend on its secrets.
 type table[K comparable] struct {
 	counters
+	hasher[K]
 	entries []entry[K] // by slot
 	index   index
-	seed    maphash.Seed
 	slots   int
 	touched float64 // keeps the compiler from dropping touch's reads
 }
 
 func newTable[K comparable](slots float64) table[K] {
 	return table[K]{
-		index: index{heads: make([]uint32, 2)},
-		seed:  maphash.MakeSeed(),
-		slots: int(min(slots, 1<<30)),
+		index:  index{heads: make([]uint32, 2)},
+		hasher: newHasher[K](),
+		slots:  int(min(slots, 1<<30)),
 	}
 }
-
-func (t *table[K]) hash(key *K) uint32 { return uint32(maphash.Comparable(t.seed, *key)) }
 
 // find returns the key's slot, or -1.
 func (t *table[K]) find(key *K, hash uint32) int {

@@ -19,7 +19,7 @@ func (s *Sketch) condenseGK() {
 		}
 	}
 	steps = compressBands(steps, 2*pool.spec.RankError*total, s.rounds)
-	s.steps = append(pool.steps.exchange(s.steps, len(steps)), steps...)
+	s.setSteps(steps)
 	s.loose = s.loose[:0]
 }
 

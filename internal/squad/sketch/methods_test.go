@@ -43,8 +43,8 @@ func TestGKHoldsItsBound(t *testing.T) {
 	eachStream(t, 50_000, func(t *testing.T, records []streamtest.Record, truth *streamtest.Values) {
 		sketch := condense(spec, 0, records)
 		checkSteps(t, sketch.Snapshot().Merge(), truth, func(float64) float64 { return 2 * spec.RankError * truth.Weight })
-		if float64(sketch.pool.blockBytes()) > spec.MaxBytes(1) {
-			t.Errorf("%d steps in %d bytes", len(sketch.steps), sketch.pool.blockBytes())
+		if float64(sketch.pool.usedBytes()) > spec.MaxBytes(1) {
+			t.Errorf("%d steps in %d bytes", len(sketch.steps), sketch.pool.usedBytes())
 		}
 	})
 }
@@ -87,8 +87,8 @@ func TestRandomisedSketchesHoldTheirBound(t *testing.T) {
 			for seed := range uint64(seeds) {
 				sketch := condense(spec, seed, records)
 				got := sketch.Snapshot()
-				if got.Spread*perSpread > spec.RankError*truth.Weight || float64(sketch.pool.blockBytes()) > spec.MaxBytes(1) {
-					t.Fatalf("method %d: spread %v of %v in %d bytes", method, got.Spread, truth.Weight, sketch.pool.blockBytes())
+				if got.Spread*perSpread > spec.RankError*truth.Weight || float64(sketch.pool.usedBytes()) > spec.MaxBytes(1) {
+					t.Fatalf("method %d: spread %v of %v in %d bytes", method, got.Spread, truth.Weight, sketch.pool.usedBytes())
 				}
 				for i, wrong := range rankErrors(got, truth) {
 					if sums[i] += wrong / got.Spread; !(math.Abs(wrong) <= got.Spread*perSpread) {

@@ -38,9 +38,10 @@ type Pool struct {
 
 // NewPool returns a pool for a stream whose total weight never falls.
 func NewPool(spec Spec, total func() float64, random *rand.Rand) *Pool {
-	pool := &Pool{spec: spec, buffer: firstLoose, total: total, random: random}
+	pool := &Pool{spec: spec, total: total, random: random}
 	switch spec.Method {
 	case Tail:
+		pool.buffer = 2 * leastLoose
 		pool.maxSteps, pool.budget = int(min(8/spec.RankError, 1<<30))+exactSteps, spec.budget()
 	case GK:
 		pool.buffer = int(min(0.5/spec.RankError+1, 1<<30))
@@ -50,26 +51,28 @@ func NewPool(spec Spec, total func() float64, random *rand.Rand) *Pool {
 	return pool
 }
 
-// Adopt readies a zero Sketch, which then lives as long as the pool.
+// Adopt readies a zero Sketch, which must then stay where it is as long as the pool.
 func (p *Pool) Adopt(sketch *Sketch) {
 	sketch.pool = p
 	p.sketches = append(p.sketches, sketch)
+	p.steps.owners = append(p.steps.owners, &sketch.steps)
+	p.points.owners = append(p.points.owners, &sketch.loose)
 }
 
 // Bytes is the memory that the pool holds, which is all that its sketches point to.
 func (p *Pool) Bytes() int {
 	perStack := int(unsafe.Sizeof(stack{})) + len(p.capacities)*int(unsafe.Sizeof(p.moving))
-	return p.blockBytes() + sizeOf(p.scratch) + sizeOf(p.sketches) +
+	return p.steps.bytes() + p.points.bytes() + sizeOf(p.scratch) + sizeOf(p.sketches) +
 		sizeOf(p.moving) + sizeOf(p.spareStacks) + p.stacks*perStack
 }
 
-func (p *Pool) blockBytes() int { return p.steps.bytes + p.points.bytes }
+func (p *Pool) usedBytes() int { return p.steps.usedBytes() + p.points.usedBytes() }
 
 // keepBudget coarsens light sketches if memory is short. At full pressure it
 // shrinks those that have become light since they were last used, and moves the
 // budget clear of what remains, so that such passes stay rare.
 func (p *Pool) keepBudget() {
-	if float64(p.blockBytes()) <= p.budget {
+	if float64(p.usedBytes()) <= p.budget {
 		return
 	}
 	p.pressure = min(1, max(firstPressure, 4*p.pressure))
@@ -78,9 +81,7 @@ func (p *Pool) keepBudget() {
 			sketch.rebuild()
 		}
 	}
-	p.steps.release()
-	p.points.release()
 	if p.pressure == 1 {
-		p.budget = max(p.budget, 1.1*float64(p.blockBytes()))
+		p.budget = max(p.budget, 1.1*float64(p.usedBytes()))
 	}
 }

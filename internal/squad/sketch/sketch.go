@@ -30,8 +30,8 @@ func (s *Sketch) Add(value, weight float64) {
 
 func (s *Sketch) makeRoom() {
 	switch pool := s.pool; {
-	case cap(s.loose) < pool.buffer:
-		s.loose = pool.points.grow(s.loose, min(max(firstLoose, 2*cap(s.loose)), pool.buffer))
+	case cap(s.loose) < pool.buffer && s.steps == nil:
+		pool.points.grow(&s.loose, min(max(firstLoose, 2*cap(s.loose)), pool.buffer))
 	case pool.spec.Method == Tail:
 		s.condenseTail()
 	case pool.spec.Method == GK:
@@ -39,6 +39,11 @@ func (s *Sketch) makeRoom() {
 	default:
 		s.condenseStack()
 	}
+}
+
+func (s *Sketch) setSteps(steps []Step) {
+	s.pool.steps.exchange(&s.steps, len(steps))
+	s.steps = append(s.steps, steps...)
 }
 
 // Touch reads the memory that Add will write, to bring it into the cache. The
@@ -52,8 +57,8 @@ func (s *Sketch) Touch() float64 {
 
 // Reset empties the sketch for another key, in a time that its contents do not affect.
 func (s *Sketch) Reset() {
-	s.pool.steps.put(s.steps)
-	s.pool.points.put(s.loose)
+	s.pool.steps.put(&s.steps)
+	s.pool.points.put(&s.loose)
 	if s.stack != nil {
 		s.stack.empty(s.pool)
 		s.pool.spareStacks = append(s.pool.spareStacks, s.stack)

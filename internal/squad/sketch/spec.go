@@ -36,7 +36,7 @@ func (s Spec) budget() float64 { return max(bytesPerRank/s.RankError/s.HeavyShar
 // MaxBytes estimates the most memory that a pool of so many sketches holds.
 func (s Spec) MaxBytes(sketches float64) float64 {
 	const step, point = float64(unsafe.Sizeof(Step{})), float64(unsafe.Sizeof(Point{}))
-	const slack = 3 // for blocks that are rounded up, and those that lie free
+	const slack = 1.5 // for blocks that are rounded up, and spare room
 	switch s.Method {
 	case Tail:
 		return 4*s.budget() + sketches*(12*step+leastLoose*point)

@@ -38,8 +38,8 @@ func (s *Sketch) condenseStack() {
 	if top := scale + exponent(fraction/(pool.capacities[0]/2)); top > k.top {
 		k.raise(pool, top)
 	}
-	for _, point := range s.loose {
-		k.place(pool, point)
+	for i := range s.loose {
+		k.place(pool, s.loose[i]) // which may move the block
 	}
 	s.loose = s.loose[:0]
 }
@@ -63,7 +63,7 @@ func (k *stack) place(pool *Pool, point Point) {
 	}
 	level := &k.levels[depth]
 	if len(*level) == cap(*level) {
-		*level = pool.points.grow(*level, len(*level)+1)
+		pool.points.grow(level, len(*level)+1)
 	}
 	*level = append(*level, point)
 	if depth > 0 && float64(len(*level)) >= pool.capacities[depth] {
@@ -87,15 +87,15 @@ func (k *stack) sample(pool *Pool, point Point) {
 // decides all pairs, so with equal weights it keeps the odd points or the even.
 // Any value splits at most one pair, whose weight is the range of the error.
 func (k *stack) compact(pool *Pool, level *[]Point) {
-	points, draw := *level, pool.random.Float64()
-	*level = points[:0]
-	sortPoints(points)
+	sortPoints(*level)
+	draw := pool.random.Float64()
 	var widest float64
-	for i := 0; i < len(points); i += 2 {
-		chosen := choose(points[i], points[i+1], draw)
+	for i := 0; i < len(*level); i += 2 {
+		chosen := choose((*level)[i], (*level)[i+1], draw)
 		widest = max(widest, chosen.Weight)
 		k.place(pool, chosen)
 	}
+	*level = (*level)[:0]
 	k.spread = math.Hypot(k.spread, widest)
 }
 
@@ -123,10 +123,9 @@ func (k *stack) appendLevels(points []Point) []Point {
 }
 
 func (k *stack) empty(pool *Pool) {
-	for _, level := range k.levels {
-		pool.points.put(level)
+	for i := range k.levels {
+		pool.points.put(&k.levels[i])
 	}
-	clear(k.levels)
 }
 
 // addTo completes a snapshot that holds the loose points.
@@ -145,6 +144,9 @@ func (p *Pool) takeStack() *stack {
 	} else {
 		k = &stack{levels: make([][]Point, len(p.capacities))}
 		p.stacks++
+		for i := range k.levels {
+			p.points.owners = append(p.points.owners, &k.levels[i])
+		}
 	}
 	*k = stack{levels: k.levels, top: math.MinInt32, least: math.Inf(1), most: math.Inf(-1)}
 	return k

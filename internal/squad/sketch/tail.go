@@ -1,5 +1,7 @@
 package sketch
 
+import "unsafe"
+
 const (
 	// tailFactor times the rank error is how wide a gap may be, as a share of the
 	// weight above it. The tail's rule is thus the stricter for the top 4%.
@@ -41,11 +43,13 @@ func (s *Sketch) absorb() {
 	s.pool.touched = touched
 
 	left := 0
+	var found [searchWidth]*Step
 	for next := 0; next < len(loose); next += searchWidth {
 		// Capacities are multiples of the width, and the buffer is full.
 		batch := (*[searchWidth]Point)(loose[next:])
-		for i, at := range search(steps, batch) {
-			switch step, point := &steps[at], batch[i]; {
+		search(steps, batch, &found)
+		for i := range batch {
+			switch step, point := found[i], batch[i]; {
 			case point.Value < step.Value && step.Gap+point.Weight <= step.maxGap:
 				step.Weight += point.Weight
 				step.Gap += point.Weight
@@ -64,18 +68,23 @@ const searchWidth = 4
 
 // search finds for each point the first step at or above it, or else the last.
 // The searches advance together and without branches, so their loads overlap.
-func search(steps []Step, batch *[searchWidth]Point) [searchWidth]int {
-	var first, second, third, fourth int
+func search(steps []Step, batch *[searchWidth]Point, found *[searchWidth]*Step) {
+	// A position plus its span never passes the end, which spares the bounds checks.
+	const size = int(unsafe.Sizeof(Step{}))
+	advance := func(at unsafe.Pointer, by int, value float64) unsafe.Pointer {
+		return unsafe.Add(at, by&maskIf((*Step)(unsafe.Add(at, by-size)).Value < value))
+	}
+	first := unsafe.Pointer(&steps[0])
+	second, third, fourth := first, first, first
 	for span := len(steps); span > 1; {
 		half := span >> 1
 		span -= half
-		probes := steps[half-1:]
-		first += half & maskIf(probes[first].Value < batch[0].Value)
-		second += half & maskIf(probes[second].Value < batch[1].Value)
-		third += half & maskIf(probes[third].Value < batch[2].Value)
-		fourth += half & maskIf(probes[fourth].Value < batch[3].Value)
+		first = advance(first, half*size, batch[0].Value)
+		second = advance(second, half*size, batch[1].Value)
+		third = advance(third, half*size, batch[2].Value)
+		fourth = advance(fourth, half*size, batch[3].Value)
 	}
-	return [searchWidth]int{first, second, third, fourth}
+	found[0], found[1], found[2], found[3] = (*Step)(first), (*Step)(second), (*Step)(third), (*Step)(fourth)
 }
 
 func maskIf(condition bool) int {
@@ -98,8 +107,8 @@ func (s *Sketch) rebuild() {
 		s.rounds++
 		steps = s.compress(steps)
 	}
-	s.steps = append(pool.steps.exchange(s.steps, len(steps)), steps...)
-	s.loose = pool.points.exchange(s.loose, max(leastLoose, len(steps)/4))
+	s.setSteps(steps)
+	pool.points.exchange(&s.loose, max(leastLoose, len(steps)/4))
 }
 
 // compress folds steps into their upper neighbours, in place, from the top down.
