@@ -19,10 +19,20 @@ var (
 	worstAxis  = chart.Axis{Label: "worst rank error"}
 )
 
+// withControl tells what SQUAD owes to its reservoir from what it owes to its sketch.
+var withControl = append(slices.Clone(algorithms), variant{"QUASI (tail)", squad.Config{Algorithm: squad.QUASI, Sketch: squad.Tail}})
+
 func megabytes(summary squad.Summary[uint64]) float64 { return float64(summary.Bytes()) / 1e6 }
 
 func errorAgainstMemory() chart.Figure {
 	fmt.Println("The points of a series are at epsilon", epsilons)
+	for _, algorithm := range withControl {
+		fmt.Printf("%s, the most MB on any stream:", algorithm.name)
+		for _, epsilon := range epsilons {
+			fmt.Printf(" %.0f", squad.MaxBytes[uint64](algorithm.at(epsilon))/1e6)
+		}
+		fmt.Println()
+	}
 	var figure chart.Figure
 	for _, from := range []source{webSearch, hadoop, returning} {
 		figure = append(figure, errorPanels(from))
@@ -43,7 +53,7 @@ func errorPanels(from source) []*chart.Panel {
 		megabytes float64
 		errors    [][]float64
 	}
-	for _, algorithm := range algorithms {
+	for _, algorithm := range withControl {
 		outcomes := inParallel(epsilons, func(epsilon float64) outcome {
 			summary := summarise(algorithm.at(epsilon), records)
 			return outcome{megabytes(summary), rankErrors(summary, truth, quantiles...)}
@@ -65,15 +75,17 @@ func memoryAgainstAlpha() chart.Figure {
 	// lets through, so that alpha alone differs.
 	alphas := []float64{0.5, 0.6, 0.7, 0.8, 0.9, 1}
 	const sample = 0.5
-	records := hadoop.records(traceLength / sample)
+	records := hadoop.records(20_000_000) // enough to fill SQUARE's reservoir
+	thinned := slices.Collect(streamtest.Sampled(1, slices.Values(records), func(int) float64 { return sample }))
 	alphaAxis := chart.Axis{Label: "α (1 is no filter)", Linear: true, Ticks: alphas}
+	addedAxis := chart.Axis{Label: "memory added (%)", Linear: true, Ticks: []float64{0, 100, 200, 300, 400}}
 	absolute := &chart.Panel{Title: "Hadoop, ε = 0.025", X: alphaAxis, Y: memoryAxis}
-	relative := &chart.Panel{Title: "The same, relative", X: alphaAxis, Y: chart.Axis{Label: "memory added (%)", Linear: true}}
+	relative := &chart.Panel{Title: "The same, relative", X: alphaAxis, Y: addedAxis}
 	for _, algorithm := range algorithms {
 		sizes := inParallel(alphas, func(alpha float64) float64 {
 			config := algorithm.at(filterEpsilon)
 			if alpha == 1 {
-				return megabytes(summarise(config, everyOther(records)))
+				return megabytes(summarise(config, thinned))
 			}
 			config.Sample, config.Alpha = sample, alpha
 			return megabytes(summarise(config, records))
@@ -84,14 +96,6 @@ func memoryAgainstAlpha() chart.Figure {
 		}
 	}
 	return chart.Figure{{absolute, relative}}
-}
-
-func everyOther(records []streamtest.Record) []streamtest.Record {
-	half := make([]streamtest.Record, len(records)/2)
-	for i := range half {
-		half[i] = records[2*i]
-	}
-	return half
 }
 
 func filtered(sample float64) variant {
@@ -107,7 +111,7 @@ func errorAgainstLength() chart.Figure {
 	worst := &chart.Panel{Title: "Hadoop, p50, worst", X: lengthAxis, Y: worstAxis}
 	for _, sample := range []float64{1, 0.1, 0.01, 0.001} {
 		filter := filtered(sample)
-		fmt.Printf("%s: the bound holds from %.2g records\n", filter.name, float64(filter.at(filterEpsilon).Convergence()))
+		fmt.Printf("%s: the bound holds from %.2g records\n", filter.name, filter.at(filterEpsilon).Convergence())
 		runs := inParallel([]uint64{1, 2, 3, 4}, func(seed uint64) [][]float64 {
 			config := filter.at(filterEpsilon)
 			config.Seed = seed

@@ -22,9 +22,9 @@ type variant struct {
 }
 
 var (
-	defaultSquad = variant{"SQUAD (default)", squad.Config{Algorithm: squad.SQUAD}}
+	defaultSquad = variant{"SQUAD (tail)", squad.Config{Algorithm: squad.SQUAD}}
 	randomSquad  = variant{"SQUAD (Random)", squad.Config{Algorithm: squad.SQUAD, Sketch: squad.Random}}
-	quasi        = variant{"QUASI", squad.Config{Algorithm: squad.QUASI}}
+	quasi        = variant{"QUASI (GK)", squad.Config{Algorithm: squad.QUASI}}
 	square       = variant{"SQUARE", squad.Config{Algorithm: squad.SQUARE}}
 	algorithms   = []variant{defaultSquad, randomSquad, quasi, square}
 )

@@ -2,6 +2,7 @@ package main
 
 import (
 	"runtime"
+	"runtime/debug"
 	"slices"
 
 	"xdpquant/eval/chart"
@@ -9,7 +10,7 @@ import (
 	"xdpquant/internal/squad/streamtest"
 )
 
-const timedRounds = 3
+const timedRounds, timedLength = 3, 3_000_000
 
 var (
 	timedEpsilons = []float64{0.0025, 0.01, 0.025, 0.1}
@@ -38,7 +39,7 @@ func speedAgainstEpsilon() chart.Figure {
 	sketches := []variant{{"one Random", randomSquad.config}, {"one GK", quasi.config}}
 	figure := make(chart.Figure, 2)
 	for _, from := range []source{webSearch, reference} {
-		records := from.records(traceLength)
+		records := from.records(timedLength)
 		oneKey := slices.Clone(records)
 		for i := range oneKey {
 			oneKey[i].Key = 0
@@ -53,7 +54,7 @@ func speedWithFilter() chart.Figure {
 	variants := []variant{filtered(1), filtered(0.1), filtered(0.01), square}
 	var row []*chart.Panel
 	for _, from := range []source{webSearch, reference} {
-		updates, _ := timePanels(from.name, trialsOf(variants, from.records(traceLength)))
+		updates, _ := timePanels(from.name, trialsOf(variants, from.records(timedLength)))
 		row = append(row, updates)
 	}
 	return chart.Figure{row}
@@ -62,6 +63,9 @@ func speedWithFilter() chart.Figure {
 // timePanels lets the trials take turns, so that a slow spell of the machine
 // falls on all of them, and plots the medians.
 func timePanels(name string, trials []trial) (updates, queries *chart.Panel) {
+	// Collect only between trials. The runtime then keeps its pages, so that no
+	// trial pays for the kernel to hand them back.
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	updates = &chart.Panel{Title: name + ", updates", X: epsilonAxis, Y: chart.Axis{Label: "million records/s"}}
 	queries = &chart.Panel{Title: name + ", p90 of every heavy key", X: epsilonAxis, Y: chart.Axis{Label: "query time (ms)"}}
 	for _, epsilon := range timedEpsilons {

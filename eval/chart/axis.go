@@ -1,8 +1,8 @@
 package chart
 
 import (
-	"fmt"
 	"math"
+	"strconv"
 
 	"gonum.org/v1/plot"
 )
@@ -25,17 +25,20 @@ func (a Axis) apply(axis *plot.Axis) {
 	axis.Min, axis.Max = min(axis.Min, values[0]), max(axis.Max, values[len(values)-1])
 	var ticks plot.ConstantTicks
 	for _, value := range values {
-		ticks = append(ticks, plot.Tick{Value: value, Label: fmt.Sprintf("%.4g", value)})
+		ticks = append(ticks, plot.Tick{Value: value, Label: label(value)})
 	}
 	axis.Tick.Marker = ticks
 }
+
+// label has no exponent, and too few digits to show an error of rounding.
+func label(value float64) string { return strconv.FormatFloat(value, 'f', -1, 32) }
 
 // roundNumbers returns logarithmic ticks that enclose a range, fewer to a decade
 // the wider it is.
 func roundNumbers(least, most float64) []float64 {
 	steps := []float64{1, 2, 5}
 	switch ratio := most / least; {
-	case ratio > 1000:
+	case ratio > 500:
 		steps = []float64{1}
 	case ratio > 30:
 		steps = []float64{1, 3}

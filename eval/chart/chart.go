@@ -82,11 +82,9 @@ func (f Figure) SVG() ([]byte, error) {
 	}
 	for row, panels := range f {
 		for column, panel := range panels {
-			drawn, err := panel.plot()
-			if err != nil {
+			if err := panel.draw(tiles.At(canvas, column, row)); err != nil {
 				return nil, fmt.Errorf("panel %q: %w", panel.Title, err)
 			}
-			drawn.Draw(tiles.At(canvas, column, row))
 		}
 	}
 	var svg bytes.Buffer

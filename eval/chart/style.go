@@ -35,15 +35,18 @@ func sans(size vg.Length) font.Font {
 	return font.Font{Typeface: "Liberation", Variant: "Sans", Size: size}
 }
 
+func lettering(size vg.Length, align draw.XAlignment) draw.TextStyle {
+	return draw.TextStyle{Color: color.Black, Font: sans(size), XAlign: align, YAlign: draw.YCenter, Handler: plot.DefaultTextHandler}
+}
+
 func styled(position int, points plotter.XYs) (*plotter.Line, *plotter.Scatter) {
 	look := looks[position%len(looks)]
 	return &plotter.Line{XYs: points, LineStyle: draw.LineStyle{Color: look.color, Width: 1.3}},
 		&plotter.Scatter{XYs: points, GlyphStyle: draw.GlyphStyle{Color: look.color, Radius: 2.8, Shape: look.shape}}
 }
 
-func (p *Panel) plot() (*plot.Plot, error) {
+func (p *Panel) draw(canvas draw.Canvas) error {
 	drawn := plot.New()
-	drawn.Title.Text, drawn.Title.TextStyle.Font, drawn.Title.Padding = p.Title, sans(12), 4
 	grid := plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = gridColor, gridColor
 	drawn.Add(grid)
@@ -56,17 +59,23 @@ func (p *Panel) plot() (*plot.Plot, error) {
 		}
 	}
 	if drawn.X.Min > drawn.X.Max {
-		return nil, errors.New("no point can be drawn")
+		return errors.New("no point can be drawn")
 	}
 	p.X.apply(&drawn.X)
 	p.Y.apply(&drawn.Y)
-	return drawn, nil
+	// The library's own title leaves a gap as high as itself.
+	const titleHeight = 20
+	body := draw.Crop(canvas, 0, 0, 0, -titleHeight)
+	drawn.Draw(body)
+	data := drawn.DataCanvas(body)
+	canvas.FillText(lettering(12, draw.XCenter), vg.Point{X: data.Center().X, Y: body.Max.Y + titleHeight/2}, p.Title)
+	return nil
 }
 
 // drawLegend centres one line of names above the panels, where it hides no data.
 func drawLegend(canvas draw.Canvas, all []series) {
 	const sampleWidth, gap = 22, 5
-	text := draw.TextStyle{Color: color.Black, Font: sans(11), YAlign: draw.YCenter, Handler: plot.DefaultTextHandler}
+	text := lettering(11, draw.XLeft)
 	width := func(s series) vg.Length { return sampleWidth + text.Width(s.name) + 4*gap }
 	at := vg.Point{X: canvas.Center().X, Y: canvas.Max.Y - legendHeight/2}
 	for _, s := range all {
