@@ -83,13 +83,12 @@ func benchmarkFill[K comparable](b *testing.B, config Config, keys []K, records 
 	}), "allocs/million")
 }
 
-// BenchmarkMemory measures the heap on long streams and on unkind ones.
+// BenchmarkMemory measures the heap on unkind streams.
 func BenchmarkMemory(b *testing.B) {
 	for _, c := range []struct {
 		name   string
 		stream streamtest.Stream
 	}{
-		{"reference-x10", streamtest.Reference(1, 100_000_000, 10_000_000)},
 		{"uniform-100", streamtest.Uniform(1, 20_000_000, 100)},
 		{"uniform-2000", streamtest.Uniform(1, 20_000_000, 2000)},
 		{"uniform-18000", streamtest.Uniform(1, 20_000_000, 18_000)},

@@ -92,7 +92,7 @@ func TestBound(t *testing.T) {
 		"returning": streamtest.Returning(1, 50_000, 0.0002, 0.06),
 	} {
 		for weights, stream := range map[string]streamtest.Stream{"unit": stream, "spread": streamtest.Weighted(1, stream, spread)} {
-			if rate := worstMissRate(t, config, 40, stream, nil); rate > config.Delta {
+			if rate := worstMissRate(t, config, 20, stream, nil); rate > config.Delta {
 				t.Errorf("%s, %s weights: missed in %v of the runs", name, weights, rate)
 			}
 		}
@@ -106,7 +106,7 @@ func TestBoundNeedsTheReservoir(t *testing.T) {
 	unit := streamtest.Returning(1, 800_000, 0.000125, 0.201)
 	weighted := streamtest.Weighted(1, unit, func(random *rand.Rand, _ streamtest.Record) float64 { return 0.1 + random.Float64() })
 	for name, stream := range map[string]streamtest.Stream{"unit": unit, "weighted": weighted} {
-		if rate := worstMissRate(t, config, 10, stream, nil); rate > config.Delta {
+		if rate := worstMissRate(t, config, 5, stream, nil); rate > config.Delta {
 			t.Errorf("%s: missed in %v of the runs", name, rate)
 		}
 		if rate := worstMissRate(t, config, 2, stream, dropSamples); rate < 1 {

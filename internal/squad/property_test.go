@@ -76,8 +76,8 @@ func hardTrials(count int, theta float64) map[string]trial {
 			return uint64(i * (i % 2)), value(random, float64(i))
 		}), 0.5)
 	}
-	// The early records are few enough for SQUAD, and for QUASI, to evict them.
-	for _, early := range []float64{0.001, 0.003} {
+	// SQUAD evicts the first of these, QUASI the second too, and neither may lose the third.
+	for _, early := range []float64{0.001, 0.003, 0.02} {
 		add(fmt.Sprint("returning after ", early), streamtest.Returning(1, count, early, theta-early), theta)
 	}
 	add("at theta", streamtest.Generate(1, count, func(random *rand.Rand, i int) (uint64, float64) {

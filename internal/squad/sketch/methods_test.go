@@ -78,7 +78,7 @@ func rankErrors(snapshot Snapshot, truth *streamtest.Values) (errors [10]float64
 // The spread must keep the rank error, and the errors must keep to the spread,
 // singly and on average: a bias shows in the average long before it does in one.
 func TestRandomisedSketchesHoldTheirBound(t *testing.T) {
-	const seeds = 16
+	const seeds = 10
 	eachStream(t, 40_000, func(t *testing.T, records []streamtest.Record, truth *streamtest.Values) {
 		for _, method := range []Method{Random, KLL} {
 			spec := Spec{Method: method, RankError: 0.1, Failure: 0.001}

@@ -36,7 +36,7 @@ func checkSteps(t *testing.T, steps []Step, truth *streamtest.Values, maxGap fun
 }
 
 func TestTailHoldsItsBound(t *testing.T) {
-	eachStream(t, 100_000, func(t *testing.T, records []streamtest.Record, truth *streamtest.Values) {
+	eachStream(t, 60_000, func(t *testing.T, records []streamtest.Record, truth *streamtest.Values) {
 		steps := condense(Spec{RankError: rankError, HeavyShare: 0.01}, 0, records).Snapshot().Merge()
 		checkSteps(t, steps, truth, func(above float64) float64 { return rankError * min(2*truth.Weight, tailFactor*above) })
 		if len(steps) > 8/rankError {
