@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -48,7 +49,7 @@ func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err
 	if options.summary, err = parseMethod(c); err != nil {
 		return options, err
 	}
-	if err := checkMemory(env, squad.MaxBytes[string](options.summary)); err != nil {
+	if err := checkMethodMemory(env, options.summary); err != nil {
 		return options, err
 	}
 	weight, err := monitor.ParseWeight(c.String("weight"))
@@ -84,4 +85,19 @@ func parseMethod(c *cli.Context) (config squad.Config, err error) {
 		return config, usageError{err}
 	}
 	return config, nil
+}
+
+// checkMethodMemory only warns of the paper's sketches. Their worst case is a
+// full one in every entry, which takes a stream of billions of records.
+func checkMethodMemory(env *environment, config squad.Config) error {
+	worst := checkMemory(env, squad.MaxBytes[string](config))
+	if worst == nil || config.WithDefaults().Sketch == "" {
+		return worst
+	}
+	config.Sketch = squad.Tail
+	if err := checkMemory(env, squad.MaxBytes[string](config)); err != nil {
+		return err
+	}
+	fmt.Fprintf(env.stderr, "On a very large file %v.\n", worst)
+	return nil
 }

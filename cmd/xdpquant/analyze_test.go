@@ -83,6 +83,11 @@ func TestAnalyzeReportsTheConvergenceTime(t *testing.T) {
 	}
 }
 
+func TestAnalyzeWarnsOfALargeSketch(t *testing.T) {
+	inFile(t, "a,1\n")
+	xdpquant(t, "analyze f --sketch random").want(t, 0, "KEY", "On a very large file these summaries can need")
+}
+
 func TestAnalyzeBadInput(t *testing.T) {
 	inFile(t, "key,latency\na,1\nb,NaN\n")
 	xdpquant(t, "analyze f").want(t, 1, "", "f: line 3: the latency \"NaN\" is not a number")
