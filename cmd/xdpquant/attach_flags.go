@@ -41,6 +41,7 @@ func attachFlags() []cli.Flag {
 		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet"},
+		&cli.BoolFlag{Name: "mirror", DisableDefaultText: true, Usage: "both directions arrive here, as on a tap or SPAN port"},
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen"),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
@@ -92,7 +93,7 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 }
 
 func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {
-	config = probe.Config{Kinds: summaries.Kinds, ByBytes: summaries.Weight == monitor.Bytes}
+	config = probe.Config{Kinds: summaries.Kinds, Mirror: c.Bool("mirror"), ByBytes: summaries.Weight == monitor.Bytes}
 	for _, name := range c.Args().Slice() {
 		if !slices.Contains(config.Interfaces, name) {
 			config.Interfaces = append(config.Interfaces, name)

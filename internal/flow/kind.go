@@ -13,9 +13,12 @@ type Kind uint8
 // The kinds of latency.
 const (
 	RTT Kind = iota
+	Response
+	RTTTimestamp
+	Transit
 )
 
-var kindNames = []string{RTT: "rtt"}
+var kindNames = []string{RTT: "rtt", Response: "response", RTTTimestamp: "rtt-ts", Transit: "transit"}
 
 // DefaultKinds returns the kinds that are measured unless others are named.
 func DefaultKinds() []Kind { return []Kind{RTT} }

@@ -23,6 +23,12 @@ type Counters struct {
 	// Ambiguous counts stamps given up under Karn's rule: their segment was
 	// sent again, or their ACK had to wait for one that was.
 	Ambiguous uint64 `json:"ambiguous"`
+	// Superseded counts stamps that turned out not to start a clock: a later
+	// segment ended the request, or a later timestamp was echoed.
+	Superseded uint64 `json:"superseded"`
+	// BulkReceived counts full-sized TCP segments that arrived. It is no loss:
+	// it tells a host that only downloads.
+	BulkReceived uint64 `json:"bulk_received"`
 	// Unparsed counts packets that were cut short, malformed, or of an
 	// unknown encapsulation.
 	Unparsed uint64 `json:"unparsed"`

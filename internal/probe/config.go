@@ -24,6 +24,8 @@ type Config struct {
 	Sample float64
 	// ServerPorts name the server's end where no handshake was seen.
 	ServerPorts []uint16
+	// Mirror lets every packet both start and stop a clock, for a tap or a SPAN port.
+	Mirror bool
 	// ByBytes makes full tables stay fair to bytes instead of packets.
 	ByBytes bool
 }
