@@ -12,6 +12,10 @@
 #define READ_ONCE(x) (*(volatile const typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (*(volatile typeof(x) *)&(x) = (value))
 
+// Keeps a variable in memory. Taken apart into registers it would be spilled many
+// times over, and all calls together have only 512 bytes of stack.
+#define keep_in_memory(variable) asm volatile("" : : "r"(&(variable)) : "memory")
+
 // A function that is not static is verified once, on its own, which keeps the
 // verifier's work linear. The price: it must test its pointers for NULL.
 #define __stage __attribute__((noinline))
@@ -19,16 +23,25 @@
 // The values of flow.Kind.
 enum kind {
 	KIND_RTT,
+	KIND_RESPONSE,
+	KIND_RTT_TS,
+	KIND_TRANSIT,
 	KIND_COUNT,
 };
+
+// Transit has a table of its own; the kinds before it keep their stamps in queues.
+#define QUEUED_KINDS KIND_TRANSIT
 
 // Read-only once loaded, so the verifier removes whatever is switched off.
 struct settings {
 	__u64 seed;
 	__u64 max_wait_ns;
 	// Where each kind's sets begin in the map that they share.
-	__u32 first_set[KIND_COUNT];
+	__u32 first_set[QUEUED_KINDS];
 	bool enabled[KIND_COUNT];
+	bool mirror;
+	// The glance knows neither mirror ports nor rtt-ts.
+	bool skip_glance;
 	bool by_bytes;
 	bool xdp_frags;
 	bool manual_clock;

@@ -2,13 +2,14 @@
 // Per-CPU counts of work done and lost; probe.Counters explains each one.
 //
 // Every stamp ends in exactly one of records, ring_full, table_full, merged,
-// expired and ambiguous.
+// expired, ambiguous and superseded.
 #pragma once
 
 #include "config.h"
 
 struct counters {
 	__u64 packets;
+	__u64 bulk_received;
 	__u64 stamps[KIND_COUNT];
 	__u64 records;
 	__u64 ring_full;
@@ -17,6 +18,7 @@ struct counters {
 	__u64 expired;
 	__u64 retransmitted;
 	__u64 ambiguous;
+	__u64 superseded;
 	__u64 unparsed;
 };
 

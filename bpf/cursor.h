@@ -12,8 +12,21 @@ enum layer {
 	UNPARSED,
 
 	LAYER_ETHERNET,
+	LAYER_VLAN,
+	LAYER_PPPOE,
+	LAYER_MPLS,
+	// Either version: the header's first four bits tell.
+	LAYER_IP,
 	LAYER_IPV4,
 	LAYER_IPV6,
+	LAYER_IPV6_OPTIONS,
+	LAYER_IPV6_FRAGMENT,
+	LAYER_AUTHENTICATION,
+	LAYER_GRE,
+	LAYER_VXLAN,
+	LAYER_GENEVE,
+	LAYER_UDP,
+	LAYER_DNS,
 	LAYER_TCP,
 	LAYER_TCP_OPTION,
 	LAYER_ICMP,
@@ -25,6 +38,8 @@ struct cursor {
 	__u32 offset;
 	// Where the enclosing frame, datagram or option list ends.
 	__u32 end;
+	// Inside a first fragment, a tunnelled datagram may run past the end.
+	bool fragmented;
 };
 
 // Moves past a header, and gives the next layer if the header was whole.

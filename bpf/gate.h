@@ -30,8 +30,8 @@ struct marks {
 
 // Tags stand apart from marks, so that those of a kind fill only 32 KiB of cache.
 struct {
-	union tags tags[KIND_COUNT][SETS];
-	struct marks marks[KIND_COUNT][SETS][WAYS];
+	union tags tags[QUEUED_KINDS][SETS];
+	struct marks marks[QUEUED_KINDS][SETS][WAYS];
 } gate;
 
 static __always_inline __u64 set_of(const struct packet *packet)
@@ -39,12 +39,15 @@ static __always_inline __u64 set_of(const struct packet *packet)
 	return packet->hash >> (64 - SET_BITS);
 }
 
+static __always_inline __u16 conversation_tag(const struct packet *packet)
+{
+	return packet->hash >> (64 - SET_BITS - 16) | TAG_OWNED | TAG_DIRECTION | TAG_PENDING;
+}
+
 // The flow's tag while it has stamps pending.
 static __always_inline __u16 pending_tag(const struct packet *packet, enum flow flow)
 {
-	__u16 conversation = packet->hash >> (64 - SET_BITS - 16) | TAG_OWNED | TAG_DIRECTION | TAG_PENDING;
-
-	return conversation ^ flow_direction(packet, flow) * TAG_DIRECTION;
+	return conversation_tag(packet) ^ flow_direction(packet, flow) * TAG_DIRECTION;
 }
 
 // Marks, in its top bit, each way whose tag is the wanted one. The lowest mark
@@ -54,6 +57,14 @@ static __always_inline __u64 matching_ways(__u64 all, __u64 wanted)
 	__u64 difference = all ^ wanted * EACH_WAY;
 
 	return (difference - EACH_WAY) & ~difference & EACH_WAY << 15;
+}
+
+// False only if neither flow of the conversation has a pending stamp.
+static __always_inline bool conversation_may_be_pending(enum kind kind, const struct packet *packet)
+{
+	__u64 all = READ_ONCE(gate.tags[kind][set_of(packet)].all) | TAG_DIRECTION * EACH_WAY;
+
+	return matching_ways(all, conversation_tag(packet));
 }
 
 // Returns the flow's marks, or NULL if it has no pending stamp. Once in 2^26

@@ -46,6 +46,16 @@ struct tcp_header {
 	__be16 urgent;
 };
 
+struct tcp_timestamps {
+	__be32 value, echo;
+};
+
+struct udp_header {
+	__be16 sport, dport;
+	__be16 length;
+	__be16 checksum;
+};
+
 struct echo_header {
 	__u8 type;
 	__u8 code;
@@ -66,6 +76,7 @@ static __always_inline void take_ipv4(struct packet *packet, const struct ipv4_h
 	map_ipv4(&packet->dst, ip->dst);
 	packet->src_end = fold_ipv4(ip->src);
 	packet->dst_end = fold_ipv4(ip->dst);
+	packet->ip_id = ip->id;
 }
 
 static __always_inline void take_ipv6(struct packet *packet, const struct ipv6_header *ip)
@@ -76,6 +87,7 @@ static __always_inline void take_ipv6(struct packet *packet, const struct ipv6_h
 	}
 	packet->src_end = fold_ipv6(&packet->src);
 	packet->dst_end = fold_ipv6(&packet->dst);
+	packet->ip_id = 0;
 }
 
 static __always_inline __u32 tcp_header_length(const struct tcp_header *tcp)
@@ -92,4 +104,11 @@ static __always_inline void take_tcp(struct packet *packet, const struct tcp_hea
 	packet->ack = bpf_ntohl(tcp->ack);
 	packet->flags = tcp->flags;
 	packet->zero_window = !tcp->window;
+}
+
+static __always_inline void take_timestamps(struct packet *packet, const struct tcp_timestamps *timestamps)
+{
+	packet->has_timestamps = true;
+	packet->timestamp = bpf_ntohl(timestamps->value);
+	packet->timestamp_echo = bpf_ntohl(timestamps->echo);
 }

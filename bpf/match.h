@@ -1,17 +1,22 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// Which matchers a packet goes to.
+// Which matchers a packet goes to. A packet stops clocks before it starts any.
 #pragma once
 
 #include "match_ack.h"
 #include "match_numbered.h"
+#include "match_response.h"
 #include "match_segment.h"
+#include "match_timestamp.h"
 
 // False only if match would do nothing with this routine TCP packet. A kind that
 // is switched off samples nothing and has nothing pending, so it needs no test.
 static __always_inline bool routine_matters(const struct packet *packet)
 {
-	return (packet->side & LEAVES && segment_matters(packet)) ||
-	       (packet->side & ARRIVES && ack_matters(packet));
+	if (packet->side & ARRIVES && ack_matters(packet))
+		return true;
+	if (!packet->payload)
+		return false;
+	return (packet->side & LEAVES && segment_matters(packet)) || response_matters(packet);
 }
 
 static __always_inline void match_tcp(struct packet *packet)
@@ -24,25 +29,32 @@ static __always_inline void match_tcp(struct packet *packet)
 		if (packet->side & LEAVES && segment_matters(packet))
 			send_segment(packet);
 	}
+	if (config.enabled[KIND_RESPONSE])
+		match_response(packet);
+	if (config.enabled[KIND_RTT_TS] && packet->has_timestamps) {
+		if (packet->side & ARRIVES)
+			receive_timestamp_echo(packet);
+		if (packet->side & LEAVES)
+			send_timestamp(packet);
+	}
 }
 
-static __always_inline void match_echo(struct packet *packet)
+static __always_inline void match_numbered(struct packet *packet, enum kind kind, enum side side)
 {
-	if (!config.enabled[KIND_RTT])
+	if (!config.enabled[kind])
 		return;
-	if (packet->flags == ECHO_REQUEST && packet->side & LEAVES)
-		start_numbered(packet, KIND_RTT);
-	if (packet->flags == ECHO_REPLY && packet->side & ARRIVES)
-		stop_numbered(packet, KIND_RTT);
+	if (packet->flags == NUMBERED_REQUEST && side & LEAVES)
+		start_numbered(packet, kind);
+	if (packet->flags == NUMBERED_REPLY && side & ARRIVES)
+		stop_numbered(packet, kind);
 }
 
-__stage int match(struct packet *packet)
+static __always_inline void match(struct packet *packet)
 {
-	if (!packet)
-		return 0;
 	if (packet->proto == PROTO_TCP)
 		match_tcp(packet);
+	else if (packet->proto == PROTO_ICMP)
+		match_numbered(packet, KIND_RTT, packet->side);
 	else
-		match_echo(packet);
-	return 0;
+		match_numbered(packet, KIND_RESPONSE, ARRIVES | LEAVES);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// Requests whose answer repeats their number, such as an ICMP echo.
+// Requests whose answer repeats their number: ICMP echoes and DNS queries.
 #pragma once
 
 #include "record.h"
@@ -36,7 +36,7 @@ __stage int start_numbered(struct packet *packet, __u32 kind)
 	struct stamp stamp = {};
 	struct place place;
 
-	if (!packet || !counters || kind >= KIND_COUNT || !sample(packet, kind, packet->seq, &stamp) ||
+	if (!packet || !counters || kind >= QUEUED_KINDS || !sample(packet, kind, packet->seq, &stamp) ||
 	    !locate(kind, packet, OWN_FLOW, &place))
 		return 0;
 	stamp.token = packet->seq;
@@ -65,7 +65,7 @@ __stage int stop_numbered(struct packet *packet, __u32 kind)
 	struct stamp stamp = {};
 	struct place place;
 
-	if (!packet || kind >= KIND_COUNT || !pending_marks(kind, packet, ANSWERED_FLOW))
+	if (!packet || kind >= QUEUED_KINDS || !pending_marks(kind, packet, ANSWERED_FLOW))
 		return 0;
 	// A first look without the lock spares the answers to unsampled requests.
 	const struct queue *pending = peek(kind, packet, ANSWERED_FLOW);

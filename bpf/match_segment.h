@@ -4,10 +4,6 @@
 
 #include "table.h"
 
-// No sender goes back further than this; beyond it, the numbers have wrapped
-// or belong to a new connection.
-#define MAX_RESEND_DISTANCE (1U << 27)
-
 enum segment_role {
 	SEGMENT_NEW,
 	SEGMENT_OF_NEW_CONNECTION,
@@ -41,18 +37,7 @@ static __always_inline bool segment_matters(const struct packet *packet)
 	return marks && before(packet->seq, READ_ONCE(marks->highest_sent));
 }
 
-// Keep-alives and window probes carry at most one byte. A real one-byte write
-// is pushed; where the queue knows the flow's history, that decides instead.
-static __always_inline bool is_lone_byte(const struct packet *packet)
-{
-	return packet->payload == 1 && !(packet->flags & (TCP_SYN | TCP_FIN));
-}
-
-static __always_inline bool looks_like_probe(const struct packet *packet)
-{
-	return is_lone_byte(packet) && !(packet->flags & TCP_PSH);
-}
-
+// Where the queue knows the flow's history, that tells a probe from data.
 static __always_inline enum segment_role role_of(const struct queue *queue, const struct packet *packet)
 {
 	__u32 behind = queue->highest_sent - packet->seq;
@@ -71,7 +56,7 @@ static __always_inline enum segment_role role_of(const struct queue *queue, cons
 		return SEGMENT_NEW;
 	if (behind > MAX_RESEND_DISTANCE)
 		return SEGMENT_OF_NEW_CONNECTION;
-	return packet->ifindex == queue->ifindex ? SEGMENT_RESENT : SEGMENT_UNTIMED;
+	return packet->vantage == queue->vantage ? SEGMENT_RESENT : SEGMENT_UNTIMED;
 }
 
 // Karn's rule: a stamp whose last byte goes out again is given up. Those behind
@@ -112,9 +97,7 @@ static __always_inline bool admit_segment(struct queue *queue, const struct pack
 	case SEGMENT_UNTIMED:
 		return false;
 	case SEGMENT_OF_NEW_CONNECTION:
-		counters->expired += queue->count;
-		queue_reset(queue, queue->flow, queue->tag);
-		queue->highest_sent = packet->seq;
+		queue_restart(queue, packet->seq, counters);
 		return true;
 	default:
 		return true;
@@ -148,7 +131,7 @@ __stage int send_segment(struct packet *packet)
 		if (start) {
 			queue_push(queue, &stamp, counters);
 			queue->highest_sent = end;
-			queue->ifindex = packet->ifindex;
+			queue->vantage = packet->vantage;
 			if (packet->flags & TCP_SYN)
 				queue->initial_seq = packet->seq;
 		}

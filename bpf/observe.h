@@ -4,43 +4,35 @@
 
 #include "match.h"
 #include "parse.h"
-#include "parse_routine.h"
 
-static __always_inline __u32 link_length(bool ethernet)
+static __always_inline void count_bulk(const struct packet *packet, enum side side, struct counters *counters)
 {
-	return ethernet ? sizeof(struct ethernet_header) : 0;
-}
-
-static __always_inline bool parse_routine(struct frame frame, bool ethernet, struct packet *packet)
-{
-	return parse_routine_ipv4(frame, link_length(ethernet), packet) ||
-	       parse_routine_ipv6(frame, link_length(ethernet), packet);
+	if (side == ARRIVES)
+		counters->bulk_received += packet->payload >= FULL_SIZED_PAYLOAD;
 }
 
 static __always_inline int inspect(struct frame frame, bool ethernet, enum side side)
 {
-	struct packet packet = {.side = side};
-	bool routine = ethernet ? parse_routine(frame, true, &packet) : parse_routine(frame, false, &packet);
+	struct counters *counters = this_cpu_counters();
+	struct packet packet = {.side = config.mirror ? ARRIVES | LEAVES : side};
 
-	if (!routine) {
-		enum layer outcome = parse(frame, ethernet, &packet);
-		if (outcome != PARSED) {
-			struct counters *counters = this_cpu_counters();
-			if (counters && outcome == UNPARSED)
-				counters->unparsed++;
-			return 0;
-		}
+	if (!counters)
+		return 0;
+	enum layer outcome = parse(frame, ethernet, &packet);
+	if (outcome != PARSED) {
+		counters->unparsed += outcome == UNPARSED;
+		return 0;
 	}
-	packet.ifindex = frame_ifindex(frame);
-	packet.segments = wire_segments(frame, packet.payload);
-	// On the wire, each segment has headers of its own.
-	packet.bytes += (packet.segments - 1) * (packet.bytes - packet.payload);
-	return match(&packet);
+	if (packet.proto == PROTO_TCP)
+		count_bulk(&packet, packet.side, counters);
+	packet.vantage = frame_ifindex(frame) << 2 | side;
+	match(&packet);
+	return 0;
 }
 
-__stage int inspect_xdp(struct xdp_md *ctx, __u32 side)
+__stage int inspect_xdp(struct xdp_md *ctx)
 {
-	return inspect(XDP_FRAME(ctx), true, side);
+	return inspect(XDP_FRAME(ctx), true, ARRIVES);
 }
 
 __stage int inspect_skb(struct __sk_buff *ctx, __u32 ethernet, __u32 side)
@@ -48,23 +40,37 @@ __stage int inspect_skb(struct __sk_buff *ctx, __u32 ethernet, __u32 side)
 	return inspect(SKB_FRAME(ctx), ethernet, side);
 }
 
+static __always_inline bool dismiss(const struct packet *packet, struct counters *counters)
+{
+	if (unlikely(routine_matters(packet)))
+		return false;
+	count_bulk(packet, packet->side, counters);
+	return true;
+}
+
 // The glance lives in registers. Most packets end here, having read no clock
-// and written only their CPU's own counter.
+// and written only their CPU's own counters.
+static __always_inline bool glance(struct frame frame, bool ethernet, enum side side,
+                                   struct counters *counters)
+{
+	struct packet packet = {.side = side};
+
+	if (likely(parse_routine_ipv4(frame, link_length(ethernet), &packet)))
+		return dismiss(&packet, counters);
+	return parse_routine_ipv6(frame, link_length(ethernet), &packet) && dismiss(&packet, counters);
+}
+
 static __always_inline void observe(struct frame frame, bool ethernet, enum side side)
 {
 	struct counters *counters = this_cpu_counters();
-	struct packet glance = {.side = side};
 
-	if (counters)
-		counters->packets++;
-	if (likely(parse_routine_ipv4(frame, link_length(ethernet), &glance))) {
-		if (likely(!routine_matters(&glance)))
-			return;
-	} else if (parse_routine_ipv6(frame, link_length(ethernet), &glance) && !routine_matters(&glance)) {
+	if (unlikely(!counters))
 		return;
-	}
-	if (frame.is_xdp)
-		inspect_xdp(frame.xdp, side);
+	counters->packets++;
+	if (likely(!config.skip_glance && glance(frame, ethernet, side, counters)))
+		return;
+	if (frame.source == FROM_XDP)
+		inspect_xdp(frame.xdp);
 	else
 		inspect_skb(frame.skb, ethernet, side);
 }

@@ -1,14 +1,49 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// IPv4 and IPv6 headers.
+// IPv4, and IPv6 with its extension headers.
 #pragma once
 
 #include "cursor.h"
+
+#define PROTO_HOP_BY_HOP 0
+#define PROTO_IPV4 4
+#define PROTO_IPV6 41
+#define PROTO_ROUTING 43
+#define PROTO_FRAGMENT 44
+#define PROTO_GRE 47
+#define PROTO_AUTHENTICATION 51
+#define PROTO_DESTINATION_OPTIONS 60
+
+#define IPV6_FRAGMENT_OFFSET 0xfff8
+#define IPV6_MORE_FRAGMENTS 0x0001
+
+struct extension_header {
+	__u8 proto;
+	__u8 length;
+	// Only in a fragment header.
+	__be16 fragment;
+};
 
 static __always_inline enum layer layer_of_proto(__u8 proto)
 {
 	switch (proto) {
 	case PROTO_TCP:
 		return LAYER_TCP;
+	case PROTO_UDP:
+		return LAYER_UDP;
+	case PROTO_HOP_BY_HOP:
+	case PROTO_ROUTING:
+	case PROTO_DESTINATION_OPTIONS:
+		return LAYER_IPV6_OPTIONS;
+	case PROTO_FRAGMENT:
+		return LAYER_IPV6_FRAGMENT;
+	case PROTO_AUTHENTICATION:
+		return LAYER_AUTHENTICATION;
+	case PROTO_IPV4:
+		return LAYER_IPV4;
+	case PROTO_IPV6:
+		return LAYER_IPV6;
+	case PROTO_GRE:
+		return LAYER_GRE;
 	case PROTO_ICMP:
 		return LAYER_ICMP;
 	case PROTO_ICMPV6:
@@ -22,7 +57,7 @@ static __always_inline enum layer layer_of_proto(__u8 proto)
 static __always_inline bool enter_datagram(struct cursor *cursor, struct packet *packet, __u32 length)
 {
 	if (length) {
-		if (cursor->offset + length > cursor->end)
+		if (cursor->offset + length > cursor->end && !cursor->fragmented)
 			return false;
 		cursor->end = cursor->offset + length;
 	}
@@ -42,6 +77,7 @@ static __always_inline enum layer parse_ipv4(struct frame frame, struct cursor *
 	    !enter_datagram(cursor, packet, bpf_ntohs(ip->length)))
 		return UNPARSED;
 	take_ipv4(packet, ip);
+	cursor->fragmented |= !!(ip->fragment & bpf_htons(IPV4_MORE_FRAGMENTS));
 	return advance(cursor, header_length, layer_of_proto(ip->proto));
 }
 
@@ -56,4 +92,30 @@ static __always_inline enum layer parse_ipv6(struct frame frame, struct cursor *
 		return UNPARSED;
 	take_ipv6(packet, ip);
 	return advance(cursor, sizeof(*ip), layer_of_proto(ip->proto));
+}
+
+static __always_inline enum layer parse_ip_version(struct frame frame, const struct cursor *cursor)
+{
+	HEADER_AT(__u8, first, frame, cursor->offset);
+
+	if (!first)
+		return UNPARSED;
+	return *first >> 4 == 4 ? LAYER_IPV4 : LAYER_IPV6;
+}
+
+static __always_inline enum layer parse_extension(struct frame frame, struct cursor *cursor)
+{
+	HEADER_AT(struct extension_header, extension, frame, cursor->offset);
+
+	if (!extension)
+		return UNPARSED;
+	__u32 length = 8;
+	if (cursor->layer == LAYER_IPV6_FRAGMENT) {
+		if (extension->fragment & bpf_htons(IPV6_FRAGMENT_OFFSET))
+			return UNPARSED;
+		cursor->fragmented |= !!(extension->fragment & bpf_htons(IPV6_MORE_FRAGMENTS));
+	} else {
+		length += extension->length * (cursor->layer == LAYER_AUTHENTICATION ? 4 : 8);
+	}
+	return advance(cursor, length, layer_of_proto(extension->proto));
 }

@@ -16,10 +16,10 @@
 #define TCP_SHAPE(length) bpf_htons((length) / 4 << 12 | TCP_ACK)
 #define TCP_SHAPE_MASK bpf_htons(0xf000 | TCP_ACK | TCP_SYN | TCP_FIN | TCP_RST)
 
-static __always_inline __be16 ethernet_type(struct frame frame, const struct ethernet_header *link,
-                                            __u32 link_length)
+// Without a link header, the IP version says it all.
+static __always_inline bool link_carries(const struct ethernet_header *link, __u32 link_length, __u16 type)
 {
-	return link_length ? link->type : frame.skb->protocol;
+	return !link_length || link->type == bpf_htons(type);
 }
 
 // Whether length bytes follow from, which is at offset. A multi-buffer XDP frame
@@ -27,7 +27,7 @@ static __always_inline __be16 ethernet_type(struct frame frame, const struct eth
 static __always_inline bool holds_datagram(struct frame frame, const void *from, __u32 offset, __u64 length,
                                            const void *end)
 {
-	return frame.is_xdp ? length <= (__u64)(end - from) : offset + length <= frame.skb->len;
+	return frame.source == FROM_XDP ? length <= (__u64)(end - from) : offset + length <= frame.skb->len;
 }
 
 static __always_inline bool parse_routine_tcp(const struct tcp_header *tcp, __s64 length, const void *end,
@@ -37,9 +37,10 @@ static __always_inline bool parse_routine_tcp(const struct tcp_header *tcp, __s6
 	__u32 shape = *(const __be16 *)&tcp->words & TCP_SHAPE_MASK;
 
 	if (likely(shape == TCP_SHAPE(sizeof(*tcp) + TIMESTAMP_OPTION_SPACE))) {
-		if (unlikely((void *)(option + 1) > end || *option != bpf_htonl(TIMESTAMP_OPTION_PREFIX)))
+		if (unlikely((void *)(option + 3) > end || *option != bpf_htonl(TIMESTAMP_OPTION_PREFIX)))
 			return false;
 		length -= TIMESTAMP_OPTION_SPACE;
+		take_timestamps(packet, (const void *)(option + 1));
 	} else if (unlikely(shape != TCP_SHAPE(sizeof(*tcp)))) {
 		return false;
 	}
@@ -64,7 +65,7 @@ static __always_inline bool parse_routine_ipv4(struct frame frame, __u32 link_le
 
 	if (unlikely((void *)(ip + 1) + sizeof(struct tcp_header) > end))
 		return false;
-	if (unlikely((ethernet_type(frame, start, link_length) != bpf_htons(ETHER_IPV4)) ||
+	if (unlikely(!link_carries(start, link_length, ETHER_IPV4) ||
 	             ip->version_words != IPV4_WITHOUT_OPTIONS ||
 	             (*middle & bpf_htonl((IPV4_FRAGMENT_OFFSET | IPV4_MORE_FRAGMENTS) << 16 | 0xff)) !=
 	                     bpf_htonl(PROTO_TCP)))
@@ -83,8 +84,8 @@ static __always_inline bool parse_routine_ipv6(struct frame frame, __u32 link_le
 	const struct ipv6_header *ip = start + link_length;
 
 	if ((void *)(ip + 1) + sizeof(struct tcp_header) > end ||
-	    ethernet_type(frame, start, link_length) != bpf_htons(ETHER_IPV6) ||
-	    ip->version_class >> 4 != 6 || ip->proto != PROTO_TCP)
+	    !link_carries(start, link_length, ETHER_IPV6) || ip->version_class >> 4 != 6 ||
+	    ip->proto != PROTO_TCP)
 		return false;
 	__u64 length = bpf_ntohs(ip->payload_length);
 	if (unlikely(!holds_datagram(frame, ip + 1, link_length + sizeof(*ip), length, end)))
@@ -92,4 +93,15 @@ static __always_inline bool parse_routine_ipv6(struct frame frame, __u32 link_le
 	packet->bytes = sizeof(*ip) + length;
 	take_ipv6(packet, ip);
 	return parse_routine_tcp((const void *)(ip + 1), length, end, packet);
+}
+
+static __always_inline __u32 link_length(bool ethernet)
+{
+	return ethernet ? sizeof(struct ethernet_header) : 0;
+}
+
+static __always_inline bool parse_routine(struct frame frame, bool ethernet, struct packet *packet)
+{
+	return parse_routine_ipv4(frame, link_length(ethernet), packet) ||
+	       parse_routine_ipv6(frame, link_length(ethernet), packet);
 }

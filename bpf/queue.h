@@ -13,14 +13,17 @@ struct queue {
 	__u64 last_start;
 	// The sum of the stamps' weights.
 	__u64 weight;
-	// The end of the highest segment that was stamped or resent.
+	// The end of the highest segment that was stamped or resent; for rtt-ts, the
+	// highest timestamp.
 	__u32 highest_sent;
 	__u32 initial_seq;
 	// Valid while recovering: the end of the highest segment sent again.
 	__u32 resent_end;
 	// Valid while window_closed: the ACK that came with a zero window.
 	__u32 closed_at;
-	__u32 ifindex;
+	// The first byte that the server can answer the pending request with.
+	__u32 awaited_seq;
+	__u32 vantage;
 	__u16 tag;
 	__u8 head;
 	__u8 count;
@@ -47,6 +50,14 @@ static __always_inline void queue_reset(struct queue *queue, __u64 flow, __u16 t
 	__builtin_memset(queue, 0, __builtin_offsetof(struct queue, stamps));
 	queue->flow = flow;
 	queue->tag = tag;
+}
+
+// Begins a new connection of the same flow, whose first number is seq.
+static __always_inline void queue_restart(struct queue *queue, __u32 seq, struct counters *counters)
+{
+	counters->expired += queue->count;
+	queue_reset(queue, queue->flow, queue->tag);
+	queue->highest_sent = seq;
 }
 
 static __always_inline void queue_clear(struct queue *queue)

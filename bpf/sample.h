@@ -13,7 +13,7 @@ struct stamp {
 	// The weights: wire segments and IP bytes, times 1/p.
 	__u64 packets;
 	__u64 bytes;
-	// What the answer must show: the end of a TCP segment, or an echo's number.
+	// What the answer must show: the end of a TCP segment, a timestamp, or a request's number.
 	__u32 token;
 	// The segments of this packet alone.
 	__u16 segments;
@@ -34,19 +34,32 @@ static __always_inline bool is_sampled(const struct packet *packet, enum kind ki
 	return draw(packet, token) < sample_limit[kind];
 }
 
-// Draws for the packet and, if it is sampled, fills in all of the stamp but its
-// token. The limit is read once, so the weight is right even as p changes.
+// Fills in all of the stamp but its token, for a packet that passed the limit.
+static __always_inline void start_clock(struct packet *packet, __u64 limit, __u32 segments, __u32 bytes,
+                                        struct stamp *stamp)
+{
+	__u64 weight = (1ULL << (32 + WEIGHT_SHIFT)) / limit;
+
+	stamp->time = packet_time(packet);
+	stamp->packets = weight * segments;
+	stamp->bytes = weight * bytes;
+	stamp->segments = segments;
+	keep_in_memory(*stamp);
+}
+
+// Draws for the packet, and starts the clock if it is sampled. The limit is read
+// once, so the weight is right even as p changes.
 static __always_inline bool sample(struct packet *packet, enum kind kind, __u32 token, struct stamp *stamp)
 {
 	__u64 limit = sample_limit[kind];
 
 	if (draw(packet, token) >= limit)
 		return false;
-	__u64 weight = (1ULL << (32 + WEIGHT_SHIFT)) / limit;
-	stamp->time = packet_time(packet);
-	stamp->packets = weight * packet->segments;
-	stamp->bytes = weight * packet->bytes;
-	stamp->segments = packet->segments;
+	// Of a request, only the last segment counts.
+	if (kind == KIND_RESPONSE && packet->segments > 1)
+		start_clock(packet, limit, 1, packet->bytes / packet->segments, stamp);
+	else
+		start_clock(packet, limit, packet->segments, packet->bytes, stamp);
 	return true;
 }
 

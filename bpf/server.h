@@ -11,8 +11,11 @@
 // handshakes write nothing. A collision sends one back to the port rules.
 __u32 learned_servers[LEARNED_SERVERS];
 
-// The ports of --server-port, by their number in network order.
-bool server_ports[1 << 16];
+#define PORT_LISTED 1
+#define PORT_LEARNED 2
+
+// By port in network order: whether --server-port or a handshake has made it a server's.
+__u8 server_ports[1 << 16];
 
 struct server_entry {
 	__u32 *slot;
@@ -35,16 +38,23 @@ __stage int sender_is_server(const struct packet *packet)
 {
 	if (!packet)
 		return false;
-	if (packet->proto == PROTO_ICMP)
-		return packet->flags == ECHO_REPLY;
+	if (packet->proto != PROTO_TCP && packet->flags)
+		return packet->flags == NUMBERED_REPLY;
 	bool src_learned = is_learned(server_entry(packet->src_end));
 	if (src_learned != is_learned(server_entry(packet->dst_end)))
 		return src_learned;
-	if (server_ports[packet->sport] != server_ports[packet->dport])
-		return server_ports[packet->sport];
+	bool src_listed = server_ports[packet->sport] & PORT_LISTED;
+	if (src_listed != (bool)(server_ports[packet->dport] & PORT_LISTED))
+		return src_listed;
 	__u16 sport = bpf_ntohs(packet->sport), dport = bpf_ntohs(packet->dport);
 	// Equal ports leave the order of the endpoints, on which both directions agree.
 	return sport != dport ? sport < dport : packet->src_end < packet->dst_end;
+}
+
+// A quick test that spares a server's bulk data the close look.
+static __always_inline bool sender_may_be_client(const struct packet *packet)
+{
+	return bpf_ntohs(packet->sport) >= bpf_ntohs(packet->dport) || READ_ONCE(server_ports[packet->dport]);
 }
 
 static __always_inline bool is_syn_ack(const struct packet *packet)
@@ -60,4 +70,5 @@ static __always_inline void learn_server(const struct packet *syn_ack)
 	if (is_learned(client))
 		WRITE_ONCE(*client.slot, 0);
 	WRITE_ONCE(*server.slot, server.tag);
+	server_ports[syn_ack->sport] |= PORT_LEARNED;
 }

@@ -12,7 +12,7 @@ __stage int sweep_set(__u32 kind, __u32 set, __u64 now)
 	struct counters *counters = this_cpu_counters();
 	struct place place;
 
-	if (!counters || kind >= KIND_COUNT || set >= SETS || !locate_set(kind, set, &place))
+	if (!counters || kind >= QUEUED_KINDS || set >= SETS || !locate_set(kind, set, &place))
 		return 0;
 	bpf_spin_lock(&place.set->lock);
 #pragma nounroll
@@ -28,7 +28,7 @@ __stage int sweep_set(__u32 kind, __u32 set, __u64 now)
 
 __stage int sweep_block(__u32 kind, __u64 first, __u64 now)
 {
-	if (kind >= KIND_COUNT || first > SETS - SETS_PER_BLOCK)
+	if (kind >= QUEUED_KINDS || first > SETS - SETS_PER_BLOCK)
 		return 0;
 	const union tags *tags = &gate.tags[kind][first];
 #pragma nounroll
@@ -43,7 +43,7 @@ static __always_inline void sweep(void)
 {
 	__u64 now = read_clock();
 
-	for (__u32 kind = 0; kind < KIND_COUNT; kind++) {
+	for (__u32 kind = 0; kind < QUEUED_KINDS; kind++) {
 #pragma nounroll
 		for (__u32 first = 0; first < SETS && config.enabled[kind]; first += SETS_PER_BLOCK)
 			sweep_block(kind, first, now);

@@ -21,7 +21,7 @@ const (
 var kindNames = []string{RTT: "rtt", Response: "response", RTTTimestamp: "rtt-ts", Transit: "transit"}
 
 // DefaultKinds returns the kinds that are measured unless others are named.
-func DefaultKinds() []Kind { return []Kind{RTT} }
+func DefaultKinds() []Kind { return []Kind{RTT, Response} }
 
 func (k Kind) String() string { return kindNames[k] }
 

@@ -16,7 +16,8 @@ import (
 type bpfCounters struct {
 	_             structs.HostLayout
 	Packets       uint64
-	Stamps        [1]uint64
+	BulkReceived  uint64
+	Stamps        [4]uint64
 	Records       uint64
 	RingFull      uint64
 	TableFull     uint64
@@ -24,6 +25,7 @@ type bpfCounters struct {
 	Expired       uint64
 	Retransmitted uint64
 	Ambiguous     uint64
+	Superseded    uint64
 	Unparsed      uint64
 }
 
@@ -31,11 +33,14 @@ type bpfSettings struct {
 	_           structs.HostLayout
 	Seed        uint64
 	MaxWaitNs   uint64
-	FirstSet    [1]uint32
-	Enabled     [1]bool
+	FirstSet    [3]uint32
+	Enabled     [4]bool
+	Mirror      bool
+	SkipGlance  bool
 	ByBytes     bool
 	XdpFrags    bool
 	ManualClock bool
+	_           [3]byte
 }
 
 // Names of all BPF objects in the ELF.

@@ -27,6 +27,8 @@ func (p *Programs) Counters() (Counters, map[flow.Kind]uint64, error) {
 		sum.Expired += cpu.Expired
 		sum.Retransmitted += cpu.Retransmitted
 		sum.Ambiguous += cpu.Ambiguous
+		sum.Superseded += cpu.Superseded
+		sum.BulkReceived += cpu.BulkReceived
 		sum.Unparsed += cpu.Unparsed
 	}
 	return sum, stampsByKind, nil

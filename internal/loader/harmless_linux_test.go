@@ -78,9 +78,14 @@ func TestMalformedFramesAreCounted(t *testing.T) {
 }
 
 func TestRandomDamagePassesUnchanged(t *testing.T) {
-	r := newRig(t, Config{})
+	r := newRig(t, Config{Kinds: []flow.Kind{flow.RTT, flow.Response, flow.RTTTimestamp}})
 	random := rand.New(rand.NewPCG(5, 6))
 	frames := wholeFrames()
+	for _, frame := range wholeFrames() {
+		for _, encapsulation := range wiretest.Encapsulations {
+			frames = append(frames, encapsulation.Wrap(frame))
+		}
+	}
 	var runs uint64
 	for range 10_000 {
 		frame := slices.Clone(frames[random.IntN(len(frames))])

@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
+	"slices"
 	"time"
 
 	"github.com/cilium/ebpf"
@@ -29,6 +30,8 @@ const (
 type Config struct {
 	Kinds       []flow.Kind
 	ServerPorts []uint16
+	// Mirror lets every packet both start and stop a clock.
+	Mirror bool
 	// ByBytes draws by bytes instead of packets when stamps are merged.
 	ByBytes bool
 
@@ -80,6 +83,8 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	settings := bpfSettings{
 		Seed:        cmp.Or(config.seed, rand.Uint64()),
 		MaxWaitNs:   uint64(maxWait),
+		Mirror:      config.Mirror,
+		SkipGlance:  config.Mirror || slices.Contains(config.Kinds, flow.RTTTimestamp),
 		ByBytes:     config.ByBytes,
 		XdpFrags:    haveXDPFrags(),
 		ManualClock: config.manualClock,
@@ -88,11 +93,15 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	for _, port := range config.ServerPorts {
 		serverPorts[bits.ReverseBytes16(port)] = 1
 	}
-	for i, kind := range config.Kinds {
+	var allSets uint32
+	for _, kind := range config.Kinds {
 		settings.Enabled[kind] = true
-		settings.FirstSet[kind] = uint32(i) * sets
+		if int(kind) < len(settings.FirstSet) {
+			settings.FirstSet[kind] = allSets
+			allSets += sets
+		}
 	}
-	spec.Maps["sets"].MaxEntries = uint32(len(config.Kinds)) * sets
+	spec.Maps["sets"].MaxEntries = max(allSets, 1)
 	spec.Maps["ring"].MaxEntries = cmp.Or(config.ringBytes, defaultRingBytes)
 	if settings.XdpFrags {
 		// Without the flag, drivers refuse the program at a jumbo MTU.

@@ -39,6 +39,7 @@ type rig struct {
 	programs *Programs
 	reader   *ringbuf.Reader
 	ingress  *ebpf.Program
+	kinds    []flow.Kind
 }
 
 func newRig(t testing.TB, config Config) *rig {
@@ -63,7 +64,7 @@ func newRigOnRealClock(t testing.TB, config Config) *rig {
 		reader.Close()
 		programs.Close()
 	})
-	return &rig{TB: t, programs: programs, reader: reader, ingress: programs.objects.XqXdp}
+	return &rig{TB: t, programs: programs, reader: reader, ingress: programs.objects.XqXdp, kinds: config.Kinds}
 }
 
 func must[T any](value T, err error) func(testing.TB) T {
@@ -93,8 +94,8 @@ func (r *rig) at(now time.Duration) {
 }
 
 func (r *rig) sample(probability float64) {
-	for kind := range kindCount {
-		check(r, r.programs.SetProbability(flow.Kind(kind), probability))
+	for _, kind := range r.kinds {
+		check(r, r.programs.SetProbability(kind, probability))
 	}
 }
 
@@ -135,7 +136,7 @@ func (r *rig) settle(now time.Duration) Counters {
 	r.at(now + maxWait + 1)
 	check(r, r.programs.Sweep())
 	c := r.counters()
-	if ends := c.Records + c.RingFull + c.TableFull + c.Merged + c.Expired + c.Ambiguous; ends != c.Stamps {
+	if ends := c.Records + c.RingFull + c.TableFull + c.Merged + c.Expired + c.Ambiguous + c.Superseded; ends != c.Stamps {
 		r.Errorf("%d stamps but %d ends: %+v", c.Stamps, ends, c)
 	}
 	return c

@@ -54,9 +54,9 @@ func (r *rig) play(script wiretest.Script, key flow.Key, timestamps bool) {
 	if !slices.Equal(millis, script.WantMillis) {
 		r.Errorf("latencies %v ms, want %v", millis, script.WantMillis)
 	}
-	got := [...]uint64{after.Retransmitted - before.Retransmitted, after.Ambiguous - before.Ambiguous, after.Expired - before.Expired}
-	if want := [...]uint64{script.Retransmitted, script.Ambiguous, script.Expired}; got != want {
-		r.Errorf("retransmitted, ambiguous, expired = %v, want %v", got, want)
+	got := [...]uint64{after.Retransmitted - before.Retransmitted, after.Ambiguous - before.Ambiguous, after.Expired - before.Expired, after.Superseded - before.Superseded}
+	if want := [...]uint64{script.Retransmitted, script.Ambiguous, script.Expired, script.Superseded}; got != want {
+		r.Errorf("retransmitted, ambiguous, expired, superseded = %v, want %v", got, want)
 	}
 }
 

@@ -18,7 +18,7 @@ func (s Step) Frame(key flow.Key, timestamps bool) []byte {
 	if s.Reply {
 		key = key.Reverse()
 	}
-	if timestamps {
+	if timestamps && s.Timestamps == [2]uint32{} {
 		s.Timestamps = [2]uint32{7, 9}
 	}
 	return TCP(key, s.Segment)
@@ -29,8 +29,8 @@ type Script struct {
 	Name  string
 	Steps []Step
 	// WantMillis are the latencies of the near host's flow, in order.
-	WantMillis                        []int
-	Retransmitted, Ambiguous, Expired uint64
+	WantMillis                                    []int
+	Retransmitted, Ambiguous, Expired, Superseded uint64
 }
 
 func send(at int, seq uint32, payload int, flags Flags) Step {

@@ -90,6 +90,22 @@ func Echo(key flow.Key, reply bool, id, seq uint16) []byte {
 	return frame(key, layers.IPProtocolICMPv6, icmp, &layers.ICMPv6Echo{Identifier: id, SeqNumber: seq}, payload)
 }
 
+// UDP returns a datagram as an Ethernet frame.
+func UDP(key flow.Key, payload []byte) []byte {
+	udp := &layers.UDP{SrcPort: layers.UDPPort(key.SrcPort), DstPort: layers.UDPPort(key.DstPort)}
+	return frame(key, layers.IPProtocolUDP, udp, gopacket.Payload(payload))
+}
+
+// DNS returns a query or an answer, with no records, as an Ethernet frame.
+func DNS(key flow.Key, answer bool, id uint16) []byte {
+	message := binary.BigEndian.AppendUint16(nil, id)
+	message = append(message, make([]byte, 10)...)
+	if answer {
+		message[2] = 0x80
+	}
+	return UDP(key, message)
+}
+
 func frame(key flow.Key, proto layers.IPProtocol, inner ...gopacket.SerializableLayer) []byte {
 	ethernet := &layers.Ethernet{
 		SrcMAC: net.HardwareAddr{2, 0, 0, 0, 0, 1}, DstMAC: net.HardwareAddr{2, 0, 0, 0, 0, 2},

@@ -1,0 +1,174 @@
+package loader
+
+import (
+	"math"
+	"slices"
+	"testing"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/wiretest"
+)
+
+func TestResponseRules(t *testing.T) { runScripts(t, flow.Response, wiretest.ResponseScripts) }
+
+func TestTimestampRules(t *testing.T) { runScripts(t, flow.RTTTimestamp, wiretest.TimestampScripts) }
+
+func responseFrame(key flow.Key, seq, ack uint32) []byte {
+	return wiretest.TCP(key.Reverse(), wiretest.Segment{Seq: seq, Ack: ack, Flags: wiretest.ACK | wiretest.PSH, Payload: 10})
+}
+
+func TestResponseFromEveryPlace(t *testing.T) {
+	r := newRig(t, Config{Kinds: []flow.Kind{flow.Response}})
+	both := func(frame []byte) { r.arrive(frame); r.leave(frame) }
+	for i, c := range []struct {
+		place             string
+		request, response func([]byte)
+		clientIsFar       bool
+	}{{"client", r.leave, r.arrive, false}, {"server", r.arrive, r.leave, true}, {"router", both, both, false}} {
+		tcp, dns := client4, wiretest.Key(flow.UDP, "192.0.2.1:40", "192.0.2.9:53")
+		tcp.SrcPort += uint16(i)
+		r.at(0)
+		c.request(dataFrame(tcp, 100, 50))
+		c.request(wiretest.DNS(dns, false, 7))
+		r.at(5 * ms)
+		c.request(wiretest.DNS(dns, false, 8))
+		r.at(25 * ms)
+		c.response(responseFrame(tcp, 1, 150))
+		c.response(wiretest.DNS(dns.Reverse(), true, 8))
+		c.response(wiretest.DNS(dns.Reverse(), true, 7))
+
+		got := r.records()
+		for i := range got {
+			got[i].Time = 0
+		}
+		want := []flow.Record{{Key: tcp, Latency: 25 * ms, Bytes: 90}, {Key: dns, Latency: 20 * ms, Bytes: 40}, {Key: dns, Latency: 25 * ms, Bytes: 40}}
+		for i := range want {
+			want[i].Kind, want[i].SrcIsFar, want[i].Packets, want[i].Inclusion = flow.Response, c.clientIsFar, 1, 1
+		}
+		if !slices.Equal(got, want) {
+			t.Errorf("as a %s:\n got %+v\nwant %+v", c.place, got, want)
+		}
+	}
+}
+
+func TestServerOnTheHigherPortIsTimed(t *testing.T) {
+	r := newRig(t, Config{Kinds: []flow.Kind{flow.Response}, ServerPorts: []uint16{50000}})
+	learned, listed := wiretest.Key(flow.TCP, "192.0.2.1:700", "192.0.2.9:2049"), wiretest.Key(flow.TCP, "192.0.2.1:700", "192.0.2.9:50000")
+	r.arrive(wiretest.TCP(learned.Reverse(), wiretest.Segment{Ack: 100, Flags: wiretest.SYN | wiretest.ACK}))
+	for _, key := range []flow.Key{learned, listed} {
+		r.leave(dataFrame(key, 100, 50))
+		r.arrive(responseFrame(key, 1, 150))
+		r.leave(dataFrame(key, 150, 50))
+		if got := r.records(); len(got) != 1 || got[0].Key != key {
+			t.Errorf("records %+v, want one of %v", got, key)
+		}
+	}
+}
+
+// Each request has three segments and is answered 25 ms after the last. Sampling
+// must neither time an earlier segment nor lose answers to a second draw.
+func TestSampledResponsesAreTrue(t *testing.T) {
+	r := newRig(t, Config{Kinds: []flow.Kind{flow.Response}})
+	const requests, probability = 8000, 0.1
+	r.sample(probability)
+	dns := wiretest.Key(flow.UDP, "192.0.2.1:40000", "192.0.2.9:53")
+	for i := range uint32(requests) {
+		for segment := range uint32(3) {
+			r.at(time.Duration(segment) * ms)
+			r.leave(dataFrame(client4, (3*i+segment)*10, 10))
+		}
+		r.leave(wiretest.DNS(dns, false, uint16(i)))
+		r.at(27 * ms)
+		r.arrive(responseFrame(client4, 1, (3*i+3)*10))
+		r.arrive(wiretest.DNS(dns.Reverse(), true, uint16(i)))
+	}
+	counts := map[flow.Key]float64{}
+	for _, record := range r.records() {
+		if counts[record.Key] += record.Packets; record.Latency != 25*ms {
+			t.Fatalf("record %+v, want 25 ms", record)
+		}
+	}
+	for _, key := range []flow.Key{client4, dns} {
+		if math.Abs(counts[key]-requests) > 4*math.Sqrt(requests/probability) {
+			t.Errorf("%v counts %.0f, want %d", key, counts[key], requests)
+		}
+	}
+	r.settle(time.Second)
+}
+
+func TestMirrorTimesBothDirections(t *testing.T) {
+	r := newRig(t, Config{Kinds: flow.DefaultKinds(), Mirror: true})
+	r.arrive(dataFrame(client4, 100, 50))
+	r.at(25 * ms)
+	r.arrive(responseFrame(client4, 1, 150))
+	r.at(27 * ms)
+	r.arrive(ackFrame(client4.Reverse(), 11))
+	got := r.records()
+	if len(got) != 3 || got[0].Kind != flow.RTT || got[1].Kind != flow.Response || got[1].Latency != 25*ms ||
+		got[2].Key != client4.Reverse() || got[2].Latency != 2*ms {
+		t.Errorf("records %+v", got)
+	}
+}
+
+func TestEncapsulationsAreKeyedByTheInnerFlow(t *testing.T) {
+	r := newRig(t, Config{Kinds: flow.DefaultKinds()})
+	for i, encapsulation := range wiretest.Encapsulations {
+		for j, tcp := range []flow.Key{client4, client6, client4, client6} {
+			r.ingress = r.programs.objects.XqXdp
+			if j >= 2 {
+				r.ingress = r.programs.objects.XqIngress
+			}
+			tcp.SrcPort += uint16(4*i + j)
+			icmp, dns := flow.Key{Proto: flow.ICMP, Src: tcp.Src, Dst: tcp.Dst}, tcp
+			dns.Proto, dns.DstPort = flow.UDP, 53
+			for key, frames := range map[flow.Key][2][]byte{
+				tcp:  {dataFrame(tcp, 100, 500), ackFrame(tcp, 50, [2]uint32{599, 600})},
+				icmp: {wiretest.Echo(icmp, false, 1, 2), wiretest.Echo(icmp.Reverse(), true, 1, 2)},
+				dns:  {wiretest.DNS(dns, false, 3), wiretest.DNS(dns.Reverse(), true, 3)},
+			} {
+				// One direction is bare, as when a NIC strips the tag.
+				frames[j%2] = encapsulation.Wrap(frames[j%2])
+				if j/2 == 1 {
+					frames[1-j%2] = encapsulation.Wrap(frames[1-j%2])
+				}
+				r.leave(frames[0])
+				r.arrive(frames[1])
+				if got := r.records(); len(got) != 1 || got[0].Key != key {
+					t.Errorf("%s, case %d: records %+v, want one of %v", encapsulation.Name, j, got, key)
+				}
+			}
+		}
+	}
+	if c := r.counters(); c.Unparsed != 0 {
+		t.Errorf("%d packets unparsed", c.Unparsed)
+	}
+}
+
+func TestMergingByBytesIsFairToBytes(t *testing.T) {
+	r := newRig(t, Config{ByBytes: true})
+	// The one large segment of each burst is the slow one, and has half the bytes.
+	const bursts, small = 400, 49
+	var seq uint32
+	for range bursts {
+		r.at(0)
+		for range small {
+			r.leave(dataFrame(client4, seq, 20))
+			seq += 20
+		}
+		r.leave(dataFrame(client4, seq, small*60-40))
+		r.arrive(ackFrame(client4, seq))
+		seq += small*60 - 40
+		r.at(slow)
+		r.arrive(ackFrame(client4, seq))
+	}
+	var slowBytes, allBytes float64
+	for _, record := range r.records() {
+		if allBytes += record.Bytes; record.Latency == slow {
+			slowBytes += record.Bytes
+		}
+	}
+	if allBytes != bursts*2*small*60 || math.Abs(slowBytes/allBytes-0.5) > 0.02 {
+		t.Errorf("%v of %v bytes are slow, want half of %d", slowBytes, allBytes, bursts*2*small*60)
+	}
+}
