@@ -12,10 +12,6 @@
 #define READ_ONCE(x) (*(volatile const typeof(x) *)&(x))
 #define WRITE_ONCE(x, value) (*(volatile typeof(x) *)&(x) = (value))
 
-// Keeps a variable in memory. Taken apart into registers it would be spilled many
-// times over, and all calls together have only 512 bytes of stack.
-#define keep_in_memory(variable) asm volatile("" : : "r"(&(variable)) : "memory")
-
 // A function that is not static is verified once, on its own, which keeps the
 // verifier's work linear. The price: it must test its pointers for NULL.
 #define __stage __attribute__((noinline))

@@ -2,8 +2,8 @@
 // Requests whose answer repeats their number: ICMP echoes and DNS queries.
 #pragma once
 
+#include "claim.h"
 #include "record.h"
-#include "table.h"
 
 // Returns the position of the stamp with this token, or QUEUE_SLOTS.
 static __always_inline __u32 find_token(struct queue *queue, __u32 token)
@@ -40,22 +40,20 @@ __stage int start_numbered(struct packet *packet, __u32 kind)
 	    !locate(kind, packet, OWN_FLOW, &place))
 		return 0;
 	stamp.token = packet->seq;
+	if (find_way(&place) == WAYS && claim_queue(packet, kind, &stamp))
+		return 0;
 
 	bpf_spin_lock(&place.set->lock);
 	__u32 way = find_way(&place);
 	if (way < WAYS) {
-		queue_expire(queue_of(&place, way), stamp.time, counters);
-		if (find_token(queue_of(&place, way), stamp.token) < QUEUE_SLOTS)
-			goto unlock;
-	} else {
-		way = claim_way(&place, &stamp, counters);
-	}
-	counters->stamps[kind]++;
-	if (way < WAYS) {
-		queue_push(queue_of(&place, way), &stamp, counters);
+		struct queue *queue = queue_of(&place, way);
+		queue_expire(queue, stamp.time, counters);
+		if (find_token(queue, stamp.token) == QUEUE_SLOTS)
+			queue_push(queue, kind, &stamp, counters);
 		publish(&place, way);
+	} else {
+		count_lost_race(kind, true, counters);
 	}
-unlock:
 	bpf_spin_unlock(&place.set->lock);
 	return 0;
 }

@@ -5,8 +5,8 @@
 // for, and each, sampled or not, supersedes the stamp of the one before.
 #pragma once
 
+#include "claim.h"
 #include "record.h"
-#include "table.h"
 
 static __always_inline bool carries_data(const struct packet *packet)
 {
@@ -43,28 +43,23 @@ __stage int send_request(struct packet *packet)
 	if (!locate(KIND_RESPONSE, packet, OWN_FLOW, &place))
 		return 0;
 	stamp.token = end;
+	if (start && find_way(&place) == WAYS && claim_queue(packet, KIND_RESPONSE, &stamp))
+		return 0;
 
 	bpf_spin_lock(&place.set->lock);
 	__u32 way = find_way(&place);
+	struct queue *queue = queue_of(&place, way);
 	// A request that is sent again, or seen on a second interface, is timed from the first.
-	if (way < WAYS && was_passed(end, queue_of(&place, way)->highest_sent))
-		goto unlock;
-	if (way == WAYS && start)
-		way = claim_way(&place, &stamp, counters);
-	counters->stamps[KIND_RESPONSE] += start;
-	if (way < WAYS) {
-		struct queue *queue = queue_of(&place, way);
+	if (way == WAYS) {
+		count_lost_race(KIND_RESPONSE, start, counters);
+	} else if (!was_passed(end, queue->highest_sent)) {
 		counters->superseded += queue->count;
 		queue_clear(queue);
-		queue->highest_sent = end;
-		queue->awaited_seq = packet->ack;
-		if (start) {
-			queue_append(queue, &stamp);
-			queue->last_start = stamp.time;
-		}
+		queue_note_sent(queue, packet, end);
+		if (start)
+			queue_add(queue, KIND_RESPONSE, &stamp, counters);
 		publish(&place, way);
 	}
-unlock:
 	bpf_spin_unlock(&place.set->lock);
 	return 0;
 }

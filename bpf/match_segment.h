@@ -2,7 +2,7 @@
 // TCP round trips, first half: a segment leaves.
 #pragma once
 
-#include "table.h"
+#include "claim.h"
 
 enum segment_role {
 	SEGMENT_NEW,
@@ -115,27 +115,21 @@ __stage int send_segment(struct packet *packet)
 	__u32 end = packet->seq + sequence_span(packet);
 	bool start = sample(packet, KIND_RTT, packet->seq, &stamp);
 	stamp.token = end;
+	if (find_way(&place) == WAYS &&
+	    (!start || looks_like_probe(packet) || claim_queue(packet, KIND_RTT, &stamp)))
+		return 0;
 
 	bpf_spin_lock(&place.set->lock);
 	__u32 way = find_way(&place);
 	if (way < WAYS) {
-		start &= admit_segment(queue_of(&place, way), packet, end, counters);
-	} else {
-		start &= !looks_like_probe(packet);
-		if (start)
-			way = claim_way(&place, &stamp, counters);
-	}
-	counters->stamps[KIND_RTT] += start;
-	if (way < WAYS) {
 		struct queue *queue = queue_of(&place, way);
-		if (start) {
-			queue_push(queue, &stamp, counters);
-			queue->highest_sent = end;
-			queue->vantage = packet->vantage;
-			if (packet->flags & TCP_SYN)
-				queue->initial_seq = packet->seq;
+		if (admit_segment(queue, packet, end, counters) && start) {
+			queue_push(queue, KIND_RTT, &stamp, counters);
+			queue_note_sent(queue, packet, end);
 		}
 		publish(&place, way);
+	} else {
+		count_lost_race(KIND_RTT, start, counters);
 	}
 	bpf_spin_unlock(&place.set->lock);
 	return 0;

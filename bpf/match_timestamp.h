@@ -3,8 +3,8 @@
 // TCP timestamp to the full-sized segment that echoes it.
 #pragma once
 
+#include "claim.h"
 #include "record.h"
-#include "table.h"
 
 // All packets with one timestamp draw alike, so the queue sees the first of them.
 __stage int send_timestamp(struct packet *packet)
@@ -24,22 +24,20 @@ __stage int send_timestamp(struct packet *packet)
 	if ((!start && !known) || !locate(KIND_RTT_TS, packet, OWN_FLOW, &place))
 		return 0;
 	stamp.token = packet->timestamp;
+	if (!known && claim_queue(packet, KIND_RTT_TS, &stamp))
+		return 0;
 
 	bpf_spin_lock(&place.set->lock);
 	__u32 way = find_way(&place);
-	if (way < WAYS && was_passed(stamp.token, queue_of(&place, way)->highest_sent))
-		goto unlock;
-	if (way == WAYS && start)
-		way = claim_way(&place, &stamp, counters);
-	counters->stamps[KIND_RTT_TS] += start;
-	if (way < WAYS) {
-		struct queue *queue = queue_of(&place, way);
-		queue->highest_sent = packet->timestamp;
+	struct queue *queue = queue_of(&place, way);
+	if (way == WAYS) {
+		count_lost_race(KIND_RTT_TS, start, counters);
+	} else if (!was_passed(packet->timestamp, queue->highest_sent)) {
+		queue_note_sent(queue, packet, packet->timestamp);
 		if (start)
-			queue_push(queue, &stamp, counters);
+			queue_push(queue, KIND_RTT_TS, &stamp, counters);
 		publish(&place, way);
 	}
-unlock:
 	bpf_spin_unlock(&place.set->lock);
 	return 0;
 }

@@ -5,6 +5,15 @@
 #include "match.h"
 #include "parse.h"
 
+// All calls together have only 512 bytes of stack, too few to hold the packet as
+// well. The hooks run with softirqs off, so no two use a CPU's at once.
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct packet);
+} cpu_packet SEC(".maps");
+
 static __always_inline void count_bulk(const struct packet *packet, enum side side, struct counters *counters)
 {
 	if (side == ARRIVES)
@@ -14,19 +23,21 @@ static __always_inline void count_bulk(const struct packet *packet, enum side si
 static __always_inline int inspect(struct frame frame, bool ethernet, enum side side)
 {
 	struct counters *counters = this_cpu_counters();
-	struct packet packet = {.side = config.mirror ? ARRIVES | LEAVES : side};
+	__u32 first = 0;
+	struct packet *packet = bpf_map_lookup_elem(&cpu_packet, &first);
 
-	if (!counters)
+	if (!counters || !packet)
 		return 0;
-	enum layer outcome = parse(frame, ethernet, &packet);
+	*packet = (struct packet){.side = config.mirror ? ARRIVES | LEAVES : side};
+	enum layer outcome = parse(frame, ethernet, packet);
 	if (outcome != PARSED) {
 		counters->unparsed += outcome == UNPARSED;
 		return 0;
 	}
-	if (packet.proto == PROTO_TCP)
-		count_bulk(&packet, packet.side, counters);
-	packet.vantage = frame_ifindex(frame) << 2 | side;
-	match(&packet);
+	if (packet->proto == PROTO_TCP)
+		count_bulk(packet, packet->side, counters);
+	packet->vantage = frame_ifindex(frame) << 2 | side;
+	match(packet);
 	return 0;
 }
 

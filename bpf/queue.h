@@ -60,6 +60,16 @@ static __always_inline void queue_restart(struct queue *queue, __u32 seq, struct
 	queue->highest_sent = seq;
 }
 
+// Remembers the packet as the flow's latest.
+static __always_inline void queue_note_sent(struct queue *queue, const struct packet *packet, __u32 token)
+{
+	queue->highest_sent = token;
+	queue->awaited_seq = packet->ack;
+	queue->vantage = packet->vantage;
+	if (packet->flags & TCP_SYN)
+		queue->initial_seq = packet->seq;
+}
+
 static __always_inline void queue_clear(struct queue *queue)
 {
 	queue->count = 0;
@@ -120,7 +130,16 @@ static __always_inline void queue_merge_lightest(struct queue *queue, __u64 now)
 	queue_remove(queue, position);
 }
 
-static __always_inline void queue_push(struct queue *queue, const struct stamp *stamp,
+// The queue must have room.
+static __always_inline void queue_add(struct queue *queue, enum kind kind, const struct stamp *stamp,
+                                      struct counters *counters)
+{
+	counters->stamps[kind]++;
+	queue_append(queue, stamp);
+	queue->last_start = stamp->time;
+}
+
+static __always_inline void queue_push(struct queue *queue, enum kind kind, const struct stamp *stamp,
                                        struct counters *counters)
 {
 	queue_expire(queue, stamp->time, counters);
@@ -128,8 +147,7 @@ static __always_inline void queue_push(struct queue *queue, const struct stamp *
 		queue_merge_lightest(queue, stamp->time);
 		counters->merged++;
 	}
-	queue_append(queue, stamp);
-	queue->last_start = stamp->time;
+	queue_add(queue, kind, stamp, counters);
 }
 
 // Removes the stamp at position because its answer came.

@@ -44,7 +44,6 @@ static __always_inline void start_clock(struct packet *packet, __u64 limit, __u3
 	stamp->packets = weight * segments;
 	stamp->bytes = weight * bytes;
 	stamp->segments = segments;
-	keep_in_memory(*stamp);
 }
 
 // Draws for the packet, and starts the clock if it is sampled. The limit is read

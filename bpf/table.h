@@ -6,11 +6,6 @@
 #include "gate.h"
 #include "queue.h"
 
-// A flow that is being answered keeps its queue against newcomers, so that a
-// flood of one-packet flows leaves the heavy ones their samples.
-#define ESTABLISHED_ANSWERS 4
-#define ESTABLISHED_FOR_NS 250000000LL
-
 struct set {
 	struct bpf_spin_lock lock;
 	struct queue ways[WAYS];
@@ -99,55 +94,4 @@ static __always_inline void publish(const struct place *place, __u32 way)
 	WRITE_ONCE(place->marks[way % WAYS].watched_ack, watched);
 	WRITE_ONCE(place->marks[way % WAYS].highest_sent, queue->highest_sent);
 	WRITE_ONCE(place->tags->ways[way % WAYS], queue->count ? queue->tag : queue->tag & ~TAG_PENDING);
-}
-
-// What is lost by giving the queue away: least if it is empty and long unused,
-// then if it is light, and most if its flow is established.
-static __always_inline __u64 eviction_cost(const struct queue *queue, __u64 now)
-{
-	__u64 cost = queue->count ? 1ULL << 62 | queue->weight >> 2 : queue->last_start >> 2;
-
-	if (queue->answers >= ESTABLISHED_ANSWERS && (__s64)(now - queue->last_start) < ESTABLISHED_FOR_NS)
-		cost |= 1ULL << 63;
-	return cost;
-}
-
-static __always_inline __u32 cheapest_way(const struct place *place, __u64 now)
-{
-	__u64 cheapest = ~0ULL;
-
-#pragma nounroll
-	for (__u32 way = 0; way < WAYS; way++) {
-		__u64 ranked = eviction_cost(queue_of(place, way), now) / WAYS * WAYS + way;
-		if (ranked < cheapest)
-			cheapest = ranked;
-	}
-	return cheapest % WAYS;
-}
-
-// Gets a queue for a flow that has none, and returns its way. If all are busy,
-// the cheapest one's stamps and the newcomer are merged into one. Should an old
-// stamp be the one kept, its flow stays the owner and the result is WAYS.
-static __always_inline __u32 claim_way(const struct place *place, struct stamp *newcomer,
-                                       struct counters *counters)
-{
-	__u64 now = newcomer->time;
-	__u32 way = tagged_way(place);
-
-	if (way == WAYS)
-		way = cheapest_way(place, now);
-	struct queue *queue = queue_of(place, way);
-	bool owner_stays = false;
-
-	for_each_position(position, queue)
-		owner_stays |= merge_stamps(newcomer, queue_at(queue, position), now);
-	counters->table_full += queue->count;
-	if (!owner_stays) {
-		queue_reset(queue, place->flow, place->tag);
-		return way;
-	}
-	queue_clear(queue);
-	queue_append(queue, newcomer);
-	publish(place, way);
-	return WAYS;
 }

@@ -48,6 +48,7 @@ type bpfSettings struct {
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
 	bpfMapCpuCounters    = "cpu_counters"
+	bpfMapCpuPacket      = "cpu_packet"
 	bpfMapRing           = "ring"
 	bpfMapSets           = "sets"
 	bpfProgXqEgress      = "xq_egress"
@@ -119,6 +120,7 @@ type bpfProgramSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
 	CpuCounters *ebpf.MapSpec `ebpf:"cpu_counters"`
+	CpuPacket   *ebpf.MapSpec `ebpf:"cpu_packet"`
 	Ring        *ebpf.MapSpec `ebpf:"ring"`
 	Sets        *ebpf.MapSpec `ebpf:"sets"`
 }
@@ -156,6 +158,7 @@ func (o *bpfObjects) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
 	CpuCounters *ebpf.Map `ebpf:"cpu_counters"`
+	CpuPacket   *ebpf.Map `ebpf:"cpu_packet"`
 	Ring        *ebpf.Map `ebpf:"ring"`
 	Sets        *ebpf.Map `ebpf:"sets"`
 }
@@ -163,6 +166,7 @@ type bpfMaps struct {
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
 		m.CpuCounters,
+		m.CpuPacket,
 		m.Ring,
 		m.Sets,
 	)
