@@ -7,6 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"xdpquant/internal/capture"
 	"xdpquant/internal/input"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/records"
@@ -18,8 +19,9 @@ func analyzeCommand(env *environment) *cli.Command {
 		Name:      "analyze",
 		Usage:     "list the heaviest keys of a file, and their latency",
 		ArgsUsage: "FILE",
-		Description: examples("Reads (key, latency, weight) records from CSV, TSV or JSON Lines, plain or\n"+
-			"gzipped; - is standard input. It needs no privileges, and memory is fixed.",
+		Description: examples("Reads a pcap or pcapng capture, or (key, latency, weight) records from CSV,\n"+
+			"TSV or JSON Lines, plain or gzipped; - is standard input. It needs no\nprivileges, and memory is fixed.",
+			"xdpquant analyze trace.pcap --kind response --by service",
 			"xdpquant analyze access.csv", "xdpquant analyze access.jsonl.gz --key method,path --value took",
 			"xdpquant analyze access.csv --algorithm exact --format json"),
 		Flags: analyzeFlags(),
@@ -30,7 +32,7 @@ func analyzeCommand(env *environment) *cli.Command {
 			}
 			var result monitor.Result
 			err = withInput(env, options.path, func(file *input.File) (notes []string, err error) {
-				result, notes, err = analyzeRecords(file, options)
+				result, notes, err = analyzeFile(env, c, file, options)
 				return notes, err
 			})
 			if err != nil {
@@ -64,6 +66,19 @@ func withInput(env *environment, path string, read func(*input.File) (notes []st
 		return errors.New("interrupted")
 	}
 	return fmt.Errorf("%s: %w", input.Name(path), err)
+}
+
+func analyzeFile(env *environment, c *cli.Context, file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+	if capture.Recognize(file.Reader) {
+		if err := refuseFlags(c, recordsFlags(), "records files", "a capture"); err != nil {
+			return result, nil, err
+		}
+		return analyzeCapture(env.ctx, file, options)
+	}
+	if err := refuseFlags(c, captureFlags(), "captures", "no pcap or pcapng file"); err != nil {
+		return result, nil, err
+	}
+	return analyzeRecords(file, options)
 }
 
 func analyzeRecords(file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {

@@ -17,12 +17,12 @@ type analyzeOptions struct {
 	path    string
 	summary squad.Config
 	records records.Options
+	capture captureOptions
 	query   monitor.Query
 	printer report.Printer
 }
 
 func analyzeFlags() []cli.Flag {
-	const found = "found in the file"
 	defaults := squad.DefaultConfig().WithDefaults()
 	return slices.Concat(tableFlags(monitor.DefaultQuantiles()), accuracyFlags(), []cli.Flag{
 		&cli.StringFlag{Name: "algorithm", Value: string(defaults.Algorithm), Usage: "`NAME`: " + strings.Join(squad.AlgorithmNames(), ", ")},
@@ -30,7 +30,12 @@ func analyzeFlags() []cli.Flag {
 		&cli.StringFlag{Name: "sample", Value: "1", Usage: "use a record with probability `P`"},
 		&cli.Float64Flag{Name: "alpha", Value: defaults.Alpha, Usage: "`SHARE` of epsilon and delta that --sample leaves to the summary"},
 		&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "the same `NUMBER` gives the same result"},
+	}, captureFlags(), recordsFlags())
+}
 
+func recordsFlags() []cli.Flag {
+	const found = "found in the file"
+	return []cli.Flag{
 		&cli.StringSliceFlag{Name: "key", DefaultText: found, Usage: "`COLUMNS` of the key, by name or number"},
 		&cli.StringFlag{Name: "value", DefaultText: found, Usage: "`COLUMN` of the latency"},
 		&cli.StringFlag{Name: "weight-column", DefaultText: found, Usage: "`COLUMN` of the weight"},
@@ -39,7 +44,17 @@ func analyzeFlags() []cli.Flag {
 		&cli.StringFlag{Name: "decimal", DefaultText: found, Usage: "decimal `MARK`: point or comma"},
 		&cli.StringFlag{Name: "encoding", DefaultText: found, Usage: "`NAME` of the encoding, such as windows-1251"},
 		&cli.BoolFlag{Name: "skip-bad", DisableDefaultText: true, Usage: "count bad rows and go on"},
-	})
+	}
+}
+
+// refuseFlags is for the flags that fit only the other sort of file.
+func refuseFlags(c *cli.Context, flags []cli.Flag, theirs, given string) error {
+	for _, flag := range flags {
+		if name := flag.Names()[0]; c.IsSet(name) {
+			return usagef("%s is for %s, and this is %s: leave it out", dashed(name), theirs, given)
+		}
+	}
+	return nil
 }
 
 func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err error) {
@@ -63,6 +78,9 @@ func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err
 	}
 	if err := options.records.Validate(); err != nil {
 		return options, usageError{err}
+	}
+	if options.capture, err = parseCapture(c, options.summary, weight); err != nil {
+		return options, err
 	}
 	if options.query, err = tableRequest(c).Parse(); err != nil {
 		return options, usageError{err}

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/loader"
 	"xdpquant/internal/probe"
 	"xdpquant/internal/squad"
 )
@@ -40,6 +41,8 @@ type Result struct {
 	Filter *Filter `json:"filter,omitempty"`
 	// Skipped counts the bad rows of a records file.
 	Skipped *int `json:"skipped,omitempty"`
+	// Counters are the matcher's, for a capture.
+	Counters *loader.Counters `json:"counters,omitempty"`
 	// Probe is the state of the kernel side, for a live measurement.
 	Probe *probe.Status `json:"probe,omitempty"`
 }

@@ -1,0 +1,93 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"strings"
+
+	"github.com/urfave/cli/v2"
+
+	"xdpquant/internal/capture"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/input"
+	"xdpquant/internal/loader"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/squad"
+)
+
+type captureOptions struct {
+	matcher capture.Config
+	monitor monitor.Config
+}
+
+func captureFlags() []cli.Flag {
+	prefixes := flow.DefaultPrefixes()
+	return []cli.Flag{
+		&cli.StringFlag{Name: "kind", Value: flow.RTT.String(), Usage: "`KIND` of latency in a capture: rtt, response"},
+		&cli.StringFlag{Name: "by", Value: flow.ByFlow.String(), Usage: "`GROUPING` of a capture: " + strings.Join(flow.GroupingNames(), ", ")},
+		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet in a capture"},
+		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet in a capture"},
+		listFlag("server-port", "`LIST` of ports that mark the server when a capture has no handshake"),
+	}
+}
+
+// parseCapture asks for the one summary that will be printed.
+func parseCapture(c *cli.Context, summary squad.Config, weight monitor.Weight) (options captureOptions, err error) {
+	kind, err := flow.ParseKind(c.String("kind"))
+	if err != nil {
+		return options, usageError{err}
+	}
+	by, err := flow.ParseGrouping(c.String("by"))
+	if err != nil {
+		return options, usageError{err}
+	}
+	options.monitor = monitor.Config{
+		Kinds: []flow.Kind{kind}, Groupings: []flow.Grouping{by}, Weight: weight, Summary: summary,
+		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
+	}
+	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == monitor.Bytes}
+	if err := cmp.Or(options.matcher.Validate(), options.monitor.Validate()); err != nil {
+		return options, usageError{err}
+	}
+	options.matcher.ServerPorts, err = parseList(c, "server-port", parsePort)
+	return options, err
+}
+
+// readCapture passes batches of records to sink, which must not keep the slice.
+func readCapture(file *input.File, config capture.Config, sink func([]flow.Record) error) (counters loader.Counters, notes []string, err error) {
+	return capture.Read(file.Reader, config, sink)
+}
+
+func analyzeCapture(ctx context.Context, file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+	summary, err := monitor.New(options.capture.monitor)
+	if err != nil {
+		return result, nil, err
+	}
+	counters, notes, err := readCapture(file, options.capture.matcher, func(batch []flow.Record) error {
+		summary.Add(batch)
+		return nil
+	})
+	if err != nil {
+		return result, notes, err
+	}
+	if counters.Records == 0 {
+		notes = append(notes, whyNothingTimed(counters, options.capture.matcher.Kinds[0]))
+	}
+	result, err = summary.TopOfCapture(ctx, options.query, counters)
+	return result, notes, err
+}
+
+func whyNothingTimed(seen loader.Counters, kind flow.Kind) string {
+	switch {
+	case seen.Packets == 0:
+		return "The capture has no packets."
+	case seen.Unparsed == seen.Packets:
+		return "No packet could be parsed. If the snap length cut the headers, capture again with -s 128 or more."
+	case seen.Stamps > 0:
+		return fmt.Sprintf("No answer stopped a clock (started: %d). The capture may hold only one direction.", seen.Stamps)
+	case kind == flow.RTT:
+		return "No packet started a clock: rtt times TCP data and pings. For DNS, try --kind response."
+	}
+	return "No packet started a clock: response times TCP requests and DNS queries. Try --server-port, or --kind rtt."
+}

@@ -1,0 +1,130 @@
+// Package pcapfile reads the frames of pcap and pcapng files. It keeps only the
+// start of each frame, so no length in a file decides how much is allocated.
+package pcapfile
+
+import (
+	"bufio"
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+)
+
+const (
+	// keptBytes is more than the parser looks at.
+	keptBytes = 2048
+	// maxLength is far above any real frame or block, BIG TCP included.
+	maxLength = 128 << 20
+)
+
+// ErrCutShort means that the file ends inside a header or a frame.
+var ErrCutShort = errors.New("the capture is cut short")
+
+// Frame is one captured packet.
+type Frame struct {
+	// Time is in nanoseconds since the Unix epoch.
+	Time      int64
+	Interface uint32
+	// Link is the number of the link type in the pcap registry.
+	Link uint16
+	// Data is the start of the frame, and Length its size on the wire.
+	Data   []byte
+	Length int
+}
+
+// Reader reads either format.
+type Reader struct {
+	source    *bufio.Reader
+	bigEndian bool
+	next      func() error
+	// interfaces are those of the current section; a pcap file has one.
+	interfaces []device
+	frame      Frame
+	kept       [keptBytes]byte
+}
+
+// Recognize looks at the unread content without consuming it.
+func Recognize(source *bufio.Reader) bool {
+	start, _ := source.Peek(4) // The next read meets the same error.
+	_, isPcap := pcapVariants[string(start)]
+	if isPcap || string(start) != sectionMagic {
+		return isPcap
+	}
+	// Text can begin with these four line ends too.
+	start, _ = source.Peek(12)
+	return len(start) == 12 && (string(start[8:]) == bigEndianMark || string(start[8:]) == littleEndianMark)
+}
+
+// NewReader reads nothing yet. The source must have passed Recognize.
+func NewReader(source *bufio.Reader) *Reader {
+	r := &Reader{source: source}
+	r.next = r.readPcapHeader
+	if start, _ := source.Peek(4); string(start) == sectionMagic {
+		r.next = r.readBlocks
+	}
+	return r
+}
+
+// Next returns a frame that is valid until the next call, or io.EOF.
+func (r *Reader) Next() (*Frame, error) {
+	return &r.frame, r.next()
+}
+
+func (r *Reader) atEnd() bool {
+	_, err := r.source.Peek(1)
+	return errors.Is(err, io.EOF)
+}
+
+// take returns bytes that are valid until the next read.
+func (r *Reader) take(size int) ([]byte, error) {
+	data, err := r.source.Peek(size)
+	if err != nil {
+		return nil, explain(err)
+	}
+	return data, r.skip(size)
+}
+
+func (r *Reader) skip(size int) error {
+	if _, err := r.source.Discard(size); err != nil {
+		return explain(err)
+	}
+	return nil
+}
+
+func explain(err error) error {
+	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+		return ErrCutShort
+	}
+	return err
+}
+
+// readData reads a frame that takes up stored bytes with what follows it.
+func (r *Reader) readData(captured, onWire uint32, stored int) error {
+	data, err := r.source.Peek(min(int(captured), keptBytes))
+	if err != nil {
+		return explain(err)
+	}
+	if stored > r.source.Buffered() { // Skipping will overwrite the buffer.
+		data = append(r.kept[:0], data...)
+	}
+	r.frame.Data, r.frame.Length = data, int(min(max(captured, onWire), maxLength))
+	return r.skip(stored)
+}
+
+func damaged(format string, arguments ...any) error {
+	return fmt.Errorf("the capture is damaged (%s): copy it again, or repair it with pcapfix", fmt.Sprintf(format, arguments...))
+}
+
+func (r *Reader) uint16(field []byte) uint16 {
+	if r.bigEndian {
+		return binary.BigEndian.Uint16(field)
+	}
+	return binary.LittleEndian.Uint16(field)
+}
+
+func (r *Reader) uint32(field []byte) uint32 {
+	if r.bigEndian {
+		return binary.BigEndian.Uint32(field)
+	}
+	return binary.LittleEndian.Uint32(field)
+}
