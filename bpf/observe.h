@@ -5,15 +5,6 @@
 #include "match.h"
 #include "parse.h"
 
-// All calls together have only 512 bytes of stack, too few to hold the packet as
-// well. The hooks run with softirqs off, so no two use a CPU's at once.
-struct {
-	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
-	__uint(max_entries, 1);
-	__type(key, __u32);
-	__type(value, struct packet);
-} cpu_packet SEC(".maps");
-
 static __always_inline void count_bulk(const struct packet *packet, enum side side, struct counters *counters)
 {
 	if (side == ARRIVES)
@@ -23,12 +14,10 @@ static __always_inline void count_bulk(const struct packet *packet, enum side si
 static __always_inline int inspect(struct frame frame, bool ethernet, enum side side)
 {
 	struct counters *counters = this_cpu_counters();
-	__u32 first = 0;
-	struct packet *packet = bpf_map_lookup_elem(&cpu_packet, &first);
+	struct packet *packet = fresh_packet(config.mirror ? ARRIVES | LEAVES : side);
 
 	if (!counters || !packet)
 		return 0;
-	*packet = (struct packet){.side = config.mirror ? ARRIVES | LEAVES : side};
 	enum layer outcome = parse(frame, ethernet, packet);
 	if (outcome != PARSED) {
 		counters->unparsed += outcome == UNPARSED;

@@ -49,6 +49,8 @@ struct packet {
 	__u64 hash;
 	// Zero until a matcher needs the time.
 	__u64 now;
+	// For transit alone.
+	__u64 skb_address;
 	// For an ICMP echo or a DNS message, seq holds its number.
 	__u32 seq, ack;
 	__u32 payload;
@@ -70,6 +72,25 @@ struct packet {
 	bool has_sack;
 	struct sack_block sack[MAX_SACK_BLOCKS];
 };
+
+// All calls together have only 512 bytes of stack, too few to hold the packet as
+// well. The hooks run with softirqs off, so no two use a CPU's at once.
+struct {
+	__uint(type, BPF_MAP_TYPE_PERCPU_ARRAY);
+	__uint(max_entries, 1);
+	__type(key, __u32);
+	__type(value, struct packet);
+} cpu_packet SEC(".maps");
+
+static __always_inline struct packet *fresh_packet(enum side side)
+{
+	__u32 first = 0;
+	struct packet *packet = bpf_map_lookup_elem(&cpu_packet, &first);
+
+	if (packet)
+		*packet = (struct packet){.side = side};
+	return packet;
+}
 
 // Sequence numbers wrap.
 static __always_inline bool before(__u32 a, __u32 b)

@@ -29,6 +29,50 @@ struct {
 	__uint(max_entries, 4096); // The loader sizes it.
 } ring SEC(".maps");
 
+// Fills in which flow the record is of.
+static __always_inline void name_flow(struct record *record, const struct packet *packet, enum flow flow,
+                                      bool sender_serves)
+{
+	bool own = flow == OWN_FLOW;
+
+	record->src = own ? packet->src : packet->dst;
+	record->dst = own ? packet->dst : packet->src;
+	record->sport = own ? packet->sport : packet->dport;
+	record->dport = own ? packet->dport : packet->sport;
+	record->proto = packet->proto;
+	record->src_is_server = sender_serves == own;
+	record->src_is_far = !own && packet->side == LEAVES;
+}
+
+// Returns room for the stamp's record, or NULL, having counted why not.
+static __always_inline struct record *reserve_record(const struct stamp *stamp, __u64 now,
+                                                     struct counters *counters)
+{
+	if (has_expired(stamp, now)) {
+		counters->expired++;
+		return NULL;
+	}
+	struct record *record = bpf_ringbuf_reserve(&ring, sizeof(*record), 0);
+	if (!record)
+		counters->ring_full++;
+	return record;
+}
+
+static __always_inline void submit_record(struct record *record, enum kind kind, const struct stamp *stamp,
+                                          __u64 now, struct counters *counters)
+{
+	record->kind = kind;
+	record->time = now;
+	// Two CPUs can read the clock in one order and reach the stamp in the other.
+	record->latency = now > stamp->time ? now - stamp->time : 0;
+	record->packets = stamp->packets;
+	record->bytes = stamp->bytes;
+	record->segments = stamp->segments;
+	counters->records++;
+	bpf_ringbuf_submit(record,
+	                   counters->records % RECORDS_PER_WAKEUP ? BPF_RB_NO_WAKEUP : BPF_RB_FORCE_WAKEUP);
+}
+
 // Reports that answer stopped the clock of stamp.
 __stage int emit(const struct packet *answer, const struct stamp *stamp, __u32 kind)
 {
@@ -36,34 +80,11 @@ __stage int emit(const struct packet *answer, const struct stamp *stamp, __u32 k
 
 	if (!answer || !stamp || !counters)
 		return 0;
-	if (has_expired(stamp, answer->now)) {
-		counters->expired++;
-		return 0;
+	bool sender_serves = sender_is_server(answer);
+	struct record *record = reserve_record(stamp, answer->now, counters);
+	if (record) {
+		name_flow(record, answer, ANSWERED_FLOW, sender_serves);
+		submit_record(record, kind, stamp, answer->now, counters);
 	}
-	bool src_is_server = !sender_is_server(answer);
-	struct record *record = bpf_ringbuf_reserve(&ring, sizeof(*record), 0);
-	if (!record) {
-		counters->ring_full++;
-		return 0;
-	}
-	*record = (struct record){
-	        .src = answer->dst,
-	        .dst = answer->src,
-	        .time = answer->now,
-	        // Two CPUs can read the clock in one order and take the lock in the other.
-	        .latency = answer->now > stamp->time ? answer->now - stamp->time : 0,
-	        .packets = stamp->packets,
-	        .bytes = stamp->bytes,
-	        .sport = answer->dport,
-	        .dport = answer->sport,
-	        .segments = stamp->segments,
-	        .proto = answer->proto,
-	        .kind = kind,
-	        .src_is_server = src_is_server,
-	        .src_is_far = answer->side == LEAVES,
-	};
-	counters->records++;
-	bpf_ringbuf_submit(record,
-	                   counters->records % RECORDS_PER_WAKEUP ? BPF_RB_NO_WAKEUP : BPF_RB_FORCE_WAKEUP);
 	return 0;
 }

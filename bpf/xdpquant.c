@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // The entry points. None writes to a packet, and each has one verdict: go on.
 
+#include "departure.h"
 #include "observe.h"
 #include "sweep.h"
 
@@ -50,5 +51,39 @@ SEC("tc")
 int xq_sweep(struct __sk_buff *ctx __attribute__((unused)))
 {
 	sweep();
+	return TC_CONTINUE;
+}
+
+// The rest are loaded only for transit. Its clock starts here under XDP too, as
+// there is no skb before.
+SEC("tc")
+int xq_arrival(struct __sk_buff *ctx)
+{
+	see_arrival(ctx, true);
+	return TC_CONTINUE;
+}
+
+SEC("tc")
+int xq_arrival_ip(struct __sk_buff *ctx)
+{
+	see_arrival(ctx, false);
+	return TC_CONTINUE;
+}
+
+SEC("raw_tp/net_dev_start_xmit")
+int xq_departure(struct bpf_raw_tracepoint_args *ctx)
+{
+	see_departure((void *)ctx->args[0], (void *)ctx->args[1]);
+	return 0;
+}
+
+SEC("tc")
+int xq_sweep_transit(struct __sk_buff *ctx __attribute__((unused)))
+{
+	__u64 now = read_clock();
+
+#pragma nounroll
+	for (__u32 first = 0; first < TRANSIT_SLOTS; first += SLOTS_PER_BLOCK)
+		sweep_passages(first, now);
 	return TC_CONTINUE;
 }

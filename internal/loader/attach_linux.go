@@ -13,6 +13,8 @@ import (
 type Attachment struct {
 	state           Interface
 	ingress, egress link.Link
+	// arrival starts the clock of transit, if that is measured.
+	arrival link.Link
 }
 
 // Attachments are closed together.
@@ -21,6 +23,11 @@ type Attachments []*Attachment
 // Attach hooks the programs to all the devices, or to none of them. It must run
 // in the network namespace where they were found.
 func (p *Programs) Attach(devices []Device, hook Hook) (Attachments, error) {
+	if p.measuresTransit() {
+		if err := p.watchDepartures(devices); err != nil {
+			return nil, err
+		}
+	}
 	var attachments Attachments
 	for _, device := range devices {
 		attachment := &Attachment{state: Interface{Name: device.name()}}
@@ -34,10 +41,15 @@ func (p *Programs) Attach(devices []Device, hook Hook) (Attachments, error) {
 
 // attach takes egress first: if that fails, no driver has been reset for XDP.
 func (p *Programs) attach(a *Attachment, device Device, hook Hook) (err error) {
-	if a.egress, err = p.attachTC(device, ebpf.AttachTCXEgress); err != nil {
+	if a.egress, err = attachTC(device, ebpf.AttachTCXEgress, p.objects.XqEgress, p.objects.XqEgressIp); err != nil {
 		return err
 	}
 	a.state.Egress = "tcx"
+	if p.measuresTransit() {
+		if a.arrival, err = attachTC(device, ebpf.AttachTCXIngress, p.objects.XqArrival, p.objects.XqArrivalIp); err != nil {
+			return err
+		}
+	}
 
 	if hook != HookTC {
 		a.ingress, err = p.attachXDP(device, hook)
@@ -54,7 +66,7 @@ func (p *Programs) attach(a *Attachment, device Device, hook Hook) (err error) {
 		a.state.Note = "using TC ingress: " + err.Error()
 	}
 	a.state.Ingress = string(HookTC)
-	a.ingress, err = p.attachTC(device, ebpf.AttachTCXIngress)
+	a.ingress, err = attachTC(device, ebpf.AttachTCXIngress, p.objects.XqIngress, p.objects.XqIngressIp)
 	return err
 }
 
@@ -93,10 +105,16 @@ func isAttached(attached link.Link) bool {
 func (as Attachments) Close() error {
 	var errs []error
 	for _, a := range as {
-		for _, attached := range []link.Link{a.egress, a.ingress} {
-			if attached != nil {
-				errs = append(errs, attached.Close())
-			}
+		errs = append(errs, closeLinks(a.egress, a.arrival, a.ingress))
+	}
+	return errors.Join(errs...)
+}
+
+func closeLinks(links ...link.Link) error {
+	var errs []error
+	for _, attached := range links {
+		if attached != nil {
+			errs = append(errs, attached.Close())
 		}
 	}
 	return errors.Join(errs...)

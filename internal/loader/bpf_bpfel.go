@@ -29,6 +29,18 @@ type bpfCounters struct {
 	Unparsed      uint64
 }
 
+type bpfExit struct {
+	_        structs.HostLayout
+	Ifindex  uint32
+	Ethernet uint32
+}
+
+type bpfExits struct {
+	_         structs.HostLayout
+	Namespace uint32
+	List      [256]bpfExit
+}
+
 type bpfSettings struct {
 	_           structs.HostLayout
 	Seed        uint64
@@ -47,22 +59,29 @@ type bpfSettings struct {
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	bpfMapCpuCounters    = "cpu_counters"
-	bpfMapCpuPacket      = "cpu_packet"
-	bpfMapRing           = "ring"
-	bpfMapSets           = "sets"
-	bpfProgXqEgress      = "xq_egress"
-	bpfProgXqEgressIp    = "xq_egress_ip"
-	bpfProgXqIngress     = "xq_ingress"
-	bpfProgXqIngressIp   = "xq_ingress_ip"
-	bpfProgXqSweep       = "xq_sweep"
-	bpfProgXqXdp         = "xq_xdp"
-	bpfVarConfig         = "config"
-	bpfVarGate           = "gate"
-	bpfVarLearnedServers = "learned_servers"
-	bpfVarManualNow      = "manual_now"
-	bpfVarSampleLimit    = "sample_limit"
-	bpfVarServerPorts    = "server_ports"
+	bpfMapCpuCounters     = "cpu_counters"
+	bpfMapCpuPacket       = "cpu_packet"
+	bpfMapPassages        = "passages"
+	bpfMapRing            = "ring"
+	bpfMapSets            = "sets"
+	bpfMapTransitIds      = "transit_ids"
+	bpfProgXqArrival      = "xq_arrival"
+	bpfProgXqArrivalIp    = "xq_arrival_ip"
+	bpfProgXqDeparture    = "xq_departure"
+	bpfProgXqEgress       = "xq_egress"
+	bpfProgXqEgressIp     = "xq_egress_ip"
+	bpfProgXqIngress      = "xq_ingress"
+	bpfProgXqIngressIp    = "xq_ingress_ip"
+	bpfProgXqSweep        = "xq_sweep"
+	bpfProgXqSweepTransit = "xq_sweep_transit"
+	bpfProgXqXdp          = "xq_xdp"
+	bpfVarAttachedExits   = "attached_exits"
+	bpfVarConfig          = "config"
+	bpfVarGate            = "gate"
+	bpfVarLearnedServers  = "learned_servers"
+	bpfVarManualNow       = "manual_now"
+	bpfVarSampleLimit     = "sample_limit"
+	bpfVarServerPorts     = "server_ports"
 )
 
 // loadBpf returns the embedded CollectionSpec for bpf.
@@ -107,12 +126,16 @@ type bpfSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfProgramSpecs struct {
-	XqEgress    *ebpf.ProgramSpec `ebpf:"xq_egress"`
-	XqEgressIp  *ebpf.ProgramSpec `ebpf:"xq_egress_ip"`
-	XqIngress   *ebpf.ProgramSpec `ebpf:"xq_ingress"`
-	XqIngressIp *ebpf.ProgramSpec `ebpf:"xq_ingress_ip"`
-	XqSweep     *ebpf.ProgramSpec `ebpf:"xq_sweep"`
-	XqXdp       *ebpf.ProgramSpec `ebpf:"xq_xdp"`
+	XqArrival      *ebpf.ProgramSpec `ebpf:"xq_arrival"`
+	XqArrivalIp    *ebpf.ProgramSpec `ebpf:"xq_arrival_ip"`
+	XqDeparture    *ebpf.ProgramSpec `ebpf:"xq_departure"`
+	XqEgress       *ebpf.ProgramSpec `ebpf:"xq_egress"`
+	XqEgressIp     *ebpf.ProgramSpec `ebpf:"xq_egress_ip"`
+	XqIngress      *ebpf.ProgramSpec `ebpf:"xq_ingress"`
+	XqIngressIp    *ebpf.ProgramSpec `ebpf:"xq_ingress_ip"`
+	XqSweep        *ebpf.ProgramSpec `ebpf:"xq_sweep"`
+	XqSweepTransit *ebpf.ProgramSpec `ebpf:"xq_sweep_transit"`
+	XqXdp          *ebpf.ProgramSpec `ebpf:"xq_xdp"`
 }
 
 // bpfMapSpecs contains maps before they are loaded into the kernel.
@@ -121,14 +144,17 @@ type bpfProgramSpecs struct {
 type bpfMapSpecs struct {
 	CpuCounters *ebpf.MapSpec `ebpf:"cpu_counters"`
 	CpuPacket   *ebpf.MapSpec `ebpf:"cpu_packet"`
+	Passages    *ebpf.MapSpec `ebpf:"passages"`
 	Ring        *ebpf.MapSpec `ebpf:"ring"`
 	Sets        *ebpf.MapSpec `ebpf:"sets"`
+	TransitIds  *ebpf.MapSpec `ebpf:"transit_ids"`
 }
 
 // bpfVariableSpecs contains global variables before they are loaded into the kernel.
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
+	AttachedExits  *ebpf.VariableSpec `ebpf:"attached_exits"`
 	Config         *ebpf.VariableSpec `ebpf:"config"`
 	Gate           *ebpf.VariableSpec `ebpf:"gate"`
 	LearnedServers *ebpf.VariableSpec `ebpf:"learned_servers"`
@@ -159,16 +185,20 @@ func (o *bpfObjects) Close() error {
 type bpfMaps struct {
 	CpuCounters *ebpf.Map `ebpf:"cpu_counters"`
 	CpuPacket   *ebpf.Map `ebpf:"cpu_packet"`
+	Passages    *ebpf.Map `ebpf:"passages"`
 	Ring        *ebpf.Map `ebpf:"ring"`
 	Sets        *ebpf.Map `ebpf:"sets"`
+	TransitIds  *ebpf.Map `ebpf:"transit_ids"`
 }
 
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
 		m.CpuCounters,
 		m.CpuPacket,
+		m.Passages,
 		m.Ring,
 		m.Sets,
+		m.TransitIds,
 	)
 }
 
@@ -176,6 +206,7 @@ func (m *bpfMaps) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
+	AttachedExits  *ebpf.Variable `ebpf:"attached_exits"`
 	Config         *ebpf.Variable `ebpf:"config"`
 	Gate           *ebpf.Variable `ebpf:"gate"`
 	LearnedServers *ebpf.Variable `ebpf:"learned_servers"`
@@ -188,21 +219,29 @@ type bpfVariables struct {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfPrograms struct {
-	XqEgress    *ebpf.Program `ebpf:"xq_egress"`
-	XqEgressIp  *ebpf.Program `ebpf:"xq_egress_ip"`
-	XqIngress   *ebpf.Program `ebpf:"xq_ingress"`
-	XqIngressIp *ebpf.Program `ebpf:"xq_ingress_ip"`
-	XqSweep     *ebpf.Program `ebpf:"xq_sweep"`
-	XqXdp       *ebpf.Program `ebpf:"xq_xdp"`
+	XqArrival      *ebpf.Program `ebpf:"xq_arrival"`
+	XqArrivalIp    *ebpf.Program `ebpf:"xq_arrival_ip"`
+	XqDeparture    *ebpf.Program `ebpf:"xq_departure"`
+	XqEgress       *ebpf.Program `ebpf:"xq_egress"`
+	XqEgressIp     *ebpf.Program `ebpf:"xq_egress_ip"`
+	XqIngress      *ebpf.Program `ebpf:"xq_ingress"`
+	XqIngressIp    *ebpf.Program `ebpf:"xq_ingress_ip"`
+	XqSweep        *ebpf.Program `ebpf:"xq_sweep"`
+	XqSweepTransit *ebpf.Program `ebpf:"xq_sweep_transit"`
+	XqXdp          *ebpf.Program `ebpf:"xq_xdp"`
 }
 
 func (p *bpfPrograms) Close() error {
 	return _BpfClose(
+		p.XqArrival,
+		p.XqArrivalIp,
+		p.XqDeparture,
 		p.XqEgress,
 		p.XqEgressIp,
 		p.XqIngress,
 		p.XqIngressIp,
 		p.XqSweep,
+		p.XqSweepTransit,
 		p.XqXdp,
 	)
 }

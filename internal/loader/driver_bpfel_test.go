@@ -31,6 +31,7 @@ type driverLane struct {
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
+	driverMapCpuPacket     = "cpu_packet"
 	driverMapLanes         = "lanes"
 	driverMapTcSubject     = "tc_subject"
 	driverMapXdpSubject    = "xdp_subject"
@@ -93,6 +94,7 @@ type driverProgramSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type driverMapSpecs struct {
+	CpuPacket  *ebpf.MapSpec `ebpf:"cpu_packet"`
 	Lanes      *ebpf.MapSpec `ebpf:"lanes"`
 	TcSubject  *ebpf.MapSpec `ebpf:"tc_subject"`
 	XdpSubject *ebpf.MapSpec `ebpf:"xdp_subject"`
@@ -127,6 +129,7 @@ func (o *driverObjects) Close() error {
 //
 // It can be passed to loadDriverObjects or ebpf.CollectionSpec.LoadAndAssign.
 type driverMaps struct {
+	CpuPacket  *ebpf.Map `ebpf:"cpu_packet"`
 	Lanes      *ebpf.Map `ebpf:"lanes"`
 	TcSubject  *ebpf.Map `ebpf:"tc_subject"`
 	XdpSubject *ebpf.Map `ebpf:"xdp_subject"`
@@ -134,6 +137,7 @@ type driverMaps struct {
 
 func (m *driverMaps) Close() error {
 	return _DriverClose(
+		m.CpuPacket,
 		m.Lanes,
 		m.TcSubject,
 		m.XdpSubject,

@@ -7,23 +7,15 @@ import (
 	"github.com/cilium/ebpf/link"
 )
 
-// tcProgram picks the program for a direction and the device's framing.
-func (p *Programs) tcProgram(device Device, direction ebpf.AttachType) *ebpf.Program {
-	ingress, egress := p.objects.XqIngress, p.objects.XqEgress
-	if !device.hasEthernetHeader() {
-		ingress, egress = p.objects.XqIngressIp, p.objects.XqEgressIp
-	}
-	if direction == ebpf.AttachTCXIngress {
-		return ingress
-	}
-	return egress
-}
-
 // attachTC goes to the head of the chain, where no other program's verdict can
 // hide a packet from ours; ours hides none from them.
-func (p *Programs) attachTC(device Device, direction ebpf.AttachType) (link.Link, error) {
+// It takes the program for Ethernet frames and the one for bare IP.
+func attachTC(device Device, direction ebpf.AttachType, program, withoutEthernet *ebpf.Program) (link.Link, error) {
+	if !device.hasEthernetHeader() {
+		program = withoutEthernet
+	}
 	attached, err := link.AttachTCX(link.TCXOptions{
-		Program:   p.tcProgram(device, direction),
+		Program:   program,
 		Interface: device.index(),
 		Attach:    direction,
 		Anchor:    link.Head(),

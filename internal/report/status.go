@@ -22,6 +22,7 @@ type counter struct {
 func counters(c loader.Counters) []counter {
 	return []counter{
 		{"packets", c.Packets, "packets seen, in either direction", false},
+		{"bulk_received", c.BulkReceived, "full-sized TCP segments that arrived", false},
 		{"stamps", c.Stamps, "sampled packets that started a clock", false},
 		{"records", c.Records, "latencies measured", false},
 		{"ring_full", c.RingFull, "records lost because the reader fell behind", false},
@@ -30,6 +31,7 @@ func counters(c loader.Counters) []counter {
 		{"expired", c.Expired, "stamps never answered", true},
 		{"retransmitted", c.Retransmitted, "segments sent again, and so not timed", true},
 		{"ambiguous", c.Ambiguous, "stamps given up because of a resend", true},
+		{"superseded", c.Superseded, "stamps replaced by a later segment's or timestamp's", false},
 		{"unparsed", c.Unparsed, "packets cut short, malformed or not understood", true},
 	}
 }
