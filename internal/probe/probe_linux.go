@@ -76,11 +76,23 @@ func (p *Probe) Status() (Status, error) {
 	var err error
 	if !p.closed {
 		p.status.Interfaces = p.attachments.Interfaces()
-		p.status.Counters, _, err = p.programs.Counters()
+		err = p.readCounters()
 	}
 	status := p.status
 	status.Sample = maps.Clone(status.Sample)
 	return status, err
+}
+
+// readCounters needs the lock.
+func (p *Probe) readCounters() error {
+	counters, stamps, err := p.programs.Counters()
+	p.status.Counters, p.status.Stamps = counters, map[string]uint64{}
+	for kind, count := range stamps {
+		if _, measured := p.status.Sample[kind.String()]; measured {
+			p.status.Stamps[kind.String()] = count
+		}
+	}
+	return err
 }
 
 // Flush returns once the records now in the ring have reached the sink.
@@ -120,9 +132,8 @@ func (p *Probe) shutDown() error {
 	<-p.stopped
 	drainErr := p.reader.Drain(p.sink)
 
-	counters, _, countErr := p.programs.Counters()
 	p.mu.Lock()
-	p.status.Counters = counters
+	countErr := p.readCounters()
 	p.mu.Unlock()
 	return errors.Join(detachErr, wakeErr, drainErr, countErr, p.reader.Close(), p.programs.Close())
 }

@@ -9,6 +9,8 @@ type Status struct {
 	Sample     map[string]float64 `json:"sample"`
 	SampleAuto bool               `json:"sample_auto"`
 	Counters   loader.Counters    `json:"counters"`
+	// Stamps splits the counter of that name by kind.
+	Stamps map[string]uint64 `json:"stamps"`
 	// MapBytes is the memory of the kernel's tables and ring.
 	MapBytes uint64 `json:"map_bytes"`
 }

@@ -3,12 +3,10 @@ package report
 import (
 	"fmt"
 	"slices"
-	"strings"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/loader"
 	"xdpquant/internal/monitor"
-	"xdpquant/internal/probe"
 )
 
 // legend says what a table shows, and explains the marks that it uses.
@@ -62,6 +60,7 @@ func remarks(result monitor.Result) (lines []string) {
 	if result.Probe == nil {
 		return lines
 	}
+	lines = append(lines, downloadHint(result)...)
 	for _, device := range result.Probe.Interfaces {
 		if device.Ingress == loader.HookGone || device.Egress == loader.HookGone {
 			lines = append(lines, "A hook is gone on "+Hooks(device))
@@ -100,33 +99,4 @@ func whyEmpty(result monitor.Result) []string {
 		return []string{"No flows: there were no records."}
 	}
 	return whyNoRecords(*result.Probe, result.Kind)
-}
-
-func whyNoRecords(status probe.Status, kind string) []string {
-	seen := status.Counters
-	var lines []string
-	switch {
-	case seen.Packets == 0:
-		var names []string
-		for _, device := range status.Interfaces {
-			names = append(names, device.Name)
-		}
-		return []string{"No flows: no packets were seen on " + strings.Join(names, ", ") + ".", "Check that the traffic uses that interface, or send a ping."}
-	case seen.Stamps == 0:
-		lines = []string{
-			"No flows: " + counted(float64(seen.Packets), "packets") + " passed, but none was timed.",
-			"rtt times the TCP data and pings that leave; a host that only receives has none.",
-		}
-	case seen.Records+seen.RingFull == 0:
-		lines = []string{
-			"No flows: " + counted(float64(seen.Stamps), "packets") + " started a clock, but no answer has stopped one.",
-			"The peer may be silent, or its replies may arrive on another interface.",
-		}
-	default:
-		lines = []string{"No flows: no " + kind + " record has reached the summary yet."}
-	}
-	if sample := status.Sample[kind]; !status.SampleAuto && sample < 1 {
-		lines = append(lines, fmt.Sprintf("--sample is fixed at %s, which can miss light traffic: try --sample auto.", exact(sample)))
-	}
-	return lines
 }

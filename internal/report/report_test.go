@@ -128,7 +128,8 @@ func TestEmptyTableSaysWhy(t *testing.T) {
 	for want, status := range map[string]probe.Status{
 		"no packets were seen on eth0": {Interfaces: []loader.Interface{{Name: "eth0"}}},
 		"only receives":                {Counters: loader.Counters{Packets: 9}, SampleAuto: true},
-		"no answer":                    {Counters: loader.Counters{Packets: 9, Stamps: 2}, SampleAuto: true},
+		"no answer":                    {Counters: loader.Counters{Packets: 9}, Stamps: map[string]uint64{"rtt": 2}, SampleAuto: true},
+		"--kind rtt-ts":                {Counters: loader.Counters{Packets: 9e7, BulkReceived: 8e7}, SampleAuto: true},
 		"fixed at 0.001":               {Counters: loader.Counters{Packets: 9}, Sample: map[string]float64{"rtt": 0.001}},
 	} {
 		empty := result()
