@@ -10,6 +10,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"xdpquant/internal/api"
+	"xdpquant/internal/flow"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/report"
 )
@@ -59,14 +60,19 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	if err != nil {
 		return err
 	}
-	running, err := env.startProbe(options.probe, summaries.Add)
+	feed := new(monitor.Feed)
+	running, err := env.startProbe(options.probe, func(batch []flow.Record) {
+		summaries.Add(batch)
+		feed.Publish(batch)
+	})
 	if err != nil {
 		return errors.Join(err, listener.Close())
 	}
-	live := &monitor.Live{Monitor: summaries, Source: running, Started: env.now(), Now: env.now}
+	live := &monitor.Live{Monitor: summaries, Feed: feed, Source: running, Started: env.now(), Now: env.now}
 	server := api.Serve(listener, live)
 	stop := func() error {
 		err := running.Close()
+		feed.Close()
 		return errors.Join(err, server.Close(err))
 	}
 	if err := announce(env, running, ready); err != nil {

@@ -43,6 +43,7 @@ func commands(env *environment) []*cli.Command {
 		queryCommand(env),
 		statusCommand(env),
 		analyzeCommand(env),
+		samplesCommand(env),
 		demoCommand(env),
 		completionCommand(env),
 	}

@@ -13,9 +13,10 @@ import (
 )
 
 const (
-	topRoute    = "/v1/top"
-	statusRoute = "/v1/status"
-	detachRoute = "/v1/detach"
+	topRoute     = "/v1/top"
+	statusRoute  = "/v1/status"
+	samplesRoute = "/v1/samples"
+	detachRoute  = "/v1/detach"
 )
 
 // failure is the body of a reply that is not a success.
@@ -30,17 +31,21 @@ func encodeRequest(request monitor.Request) url.Values {
 	}
 }
 
-func decodeRequest(rawQuery string) (monitor.Request, error) {
+func parseQuery(rawQuery string, known url.Values) (url.Values, error) {
 	values, err := url.ParseQuery(rawQuery)
-	if err != nil {
-		return monitor.Request{}, err
-	}
 	// Ignoring a newer client's parameter would answer another question than the one asked.
-	known := encodeRequest(monitor.Request{})
 	for name := range values {
 		if !known.Has(name) {
-			return monitor.Request{}, fmt.Errorf("this version of the instance knows no parameter %q", name)
+			return nil, fmt.Errorf("this version of the instance knows no parameter %q", name)
 		}
+	}
+	return values, err
+}
+
+func decodeRequest(rawQuery string) (monitor.Request, error) {
+	values, err := parseQuery(rawQuery, encodeRequest(monitor.Request{}))
+	if err != nil {
+		return monitor.Request{}, err
 	}
 	request := monitor.Request{
 		Kind: values.Get("kind"), By: values.Get("by"), Endpoint: values.Get("endpoint"), Sort: values.Get("sort"),

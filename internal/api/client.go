@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net"
 	"net/http"
@@ -26,8 +27,7 @@ func NewClient(socket Socket) *Client {
 		return new(net.Dialer).DialContext(ctx, "unix", string(socket))
 	}
 	return &Client{socket, &http.Client{
-		Timeout:   replyTimeout,
-		Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true},
+		Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true, ResponseHeaderTimeout: replyTimeout},
 	}}
 }
 
@@ -48,28 +48,39 @@ func (c *Client) Detach(ctx context.Context) error {
 	return c.call(ctx, http.MethodPost, detachRoute, &struct{}{})
 }
 
-func (c *Client) call(ctx context.Context, method, route string, body any) error {
-	request, err := http.NewRequestWithContext(ctx, method, "http://xdpquant"+route, nil)
+func (c *Client) call(ctx context.Context, method, route string, answer any) error {
+	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
+	defer cancel()
+	body, err := c.open(ctx, method, route)
 	if err != nil {
 		return err
 	}
-	response, err := c.http.Do(request)
-	if err != nil {
-		return c.explain(errors.Unwrap(err)) // without the made-up URL
-	}
-	defer response.Body.Close()
-	decoder := json.NewDecoder(response.Body)
-	if response.StatusCode != http.StatusOK {
-		var failed failure
-		if decoder.Decode(&failed) != nil || failed.Error == "" {
-			return fmt.Errorf("%s answered %q: check that this version of xdpquant listens there", c.socket, response.Status)
-		}
-		return errors.New(failed.Error)
-	}
-	if err := decoder.Decode(body); err != nil {
+	defer body.Close()
+	if err := json.NewDecoder(body).Decode(answer); err != nil {
 		return fmt.Errorf("read the answer from %s: %w", c.socket, err)
 	}
 	return nil
+}
+
+// open returns the body of a reply that is a success.
+func (c *Client) open(ctx context.Context, method, route string) (io.ReadCloser, error) {
+	request, err := http.NewRequestWithContext(ctx, method, "http://xdpquant"+route, nil)
+	if err != nil {
+		return nil, err
+	}
+	response, err := c.http.Do(request)
+	if err != nil {
+		return nil, c.explain(errors.Unwrap(err)) // without the made-up URL
+	}
+	if response.StatusCode == http.StatusOK {
+		return response.Body, nil
+	}
+	defer response.Body.Close()
+	var failed failure
+	if json.NewDecoder(response.Body).Decode(&failed) != nil || failed.Error == "" {
+		return nil, fmt.Errorf("%s answered %q: check that this version of xdpquant listens there", c.socket, response.Status)
+	}
+	return nil, errors.New(failed.Error)
 }
 
 func (c *Client) explain(err error) error {

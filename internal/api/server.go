@@ -10,6 +10,7 @@ import (
 	"sync"
 	"time"
 
+	"xdpquant/internal/flow"
 	"xdpquant/internal/monitor"
 )
 
@@ -25,6 +26,7 @@ const (
 type Instance interface {
 	Top(context.Context, monitor.Query) (monitor.Result, error)
 	Status(context.Context) (monitor.Status, error)
+	Subscribe([]flow.Kind) (*monitor.Subscription, error)
 }
 
 // Server serves one instance.
@@ -51,6 +53,7 @@ func Serve(listener net.Listener, instance Instance) *Server {
 	routes := http.NewServeMux()
 	routes.HandleFunc("GET "+topRoute, s.top)
 	routes.HandleFunc("GET "+statusRoute, s.status)
+	routes.HandleFunc("GET "+samplesRoute, s.samples)
 	routes.HandleFunc("POST "+detachRoute, s.detach)
 	s.http = &http.Server{
 		Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: replyTimeout, IdleTimeout: replyTimeout,

@@ -4,8 +4,10 @@ import (
 	"context"
 	"fmt"
 	"os"
+	"slices"
 	"time"
 
+	"xdpquant/internal/flow"
 	"xdpquant/internal/probe"
 )
 
@@ -20,6 +22,7 @@ type Source interface {
 // what the kernel side saw and lost.
 type Live struct {
 	Monitor *Monitor
+	Feed    *Feed
 	Source  Source
 	Started time.Time
 	Now     func() time.Time
@@ -65,6 +68,21 @@ func (l *Live) Status(ctx context.Context) (Status, error) {
 		Kinds: names(config.Kinds), By: names(config.Groupings), Parameters: config.parameters(),
 		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.MaxBytes()),
 	}, err
+}
+
+// Subscribe starts a stream of the records made after the call. No kinds means all.
+func (l *Live) Subscribe(kinds []flow.Kind) (*Subscription, error) {
+	measured := l.Monitor.config.Kinds
+	for _, kind := range kinds {
+		if !slices.Contains(measured, kind) {
+			return nil, fmt.Errorf("the instance does not measure %s: attach with --kind %[1]s", kind)
+		}
+	}
+	if len(kinds) == 0 {
+		kinds = measured
+	}
+	l.Source.Flush()
+	return l.Feed.Subscribe(kinds)
 }
 
 func (l *Live) kernelStatus() (probe.Status, error) {

@@ -1,0 +1,124 @@
+package api
+
+import (
+	"bufio"
+	"bytes"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"net/url"
+	"slices"
+	"strings"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/report"
+)
+
+// The stream is CSV, with these lines among the rows.
+const (
+	missedLine = "# missed %d\n"
+	endLine    = "# end\n"
+)
+
+const (
+	rowsPerWrite = 512
+	streamBuffer = 64 << 10
+)
+
+func decodeKinds(rawQuery string) (kinds []flow.Kind, err error) {
+	values, err := parseQuery(rawQuery, url.Values{"kind": nil})
+	if err != nil {
+		return nil, err
+	}
+	for _, list := range values["kind"] {
+		for name := range strings.SplitSeq(list, ",") {
+			kind, err := flow.ParseKind(name)
+			if err != nil {
+				return nil, err
+			}
+			if !slices.Contains(kinds, kind) {
+				kinds = append(kinds, kind)
+			}
+		}
+	}
+	return kinds, nil
+}
+
+func (s *Server) samples(w http.ResponseWriter, r *http.Request) {
+	kinds, err := decodeKinds(r.URL.RawQuery)
+	if err != nil {
+		send(w, http.StatusBadRequest, failure{err.Error()})
+		return
+	}
+	subscription, err := s.instance.Subscribe(kinds)
+	if err != nil {
+		send(w, http.StatusConflict, failure{err.Error()})
+		return
+	}
+	defer subscription.Cancel()
+	w.Header().Set("Content-Type", "text/csv")
+	control := http.NewResponseController(w)
+	// A reader may pause for as long as it likes. A failed write fails the next flush too.
+	_ = control.SetWriteDeadline(time.Time{})
+	fmt.Fprint(w, report.SamplesHeader)
+	var text []byte
+	for control.Flush() == nil {
+		select {
+		case <-r.Context().Done():
+			return
+		case <-subscription.Ready():
+		}
+		records, missed, last := subscription.Take()
+		for rows := range slices.Chunk(records, rowsPerWrite) {
+			text = report.AppendSamples(text[:0], rows)
+			_, _ = w.Write(text)
+		}
+		if missed > 0 {
+			fmt.Fprintf(w, missedLine, missed)
+		}
+		if last {
+			fmt.Fprint(w, endLine)
+			return
+		}
+	}
+}
+
+// Samples copies the instance's records to out, as whole lines of CSV, until it
+// detaches. No kinds means all. Each gap is reported to missed.
+func (c *Client) Samples(ctx context.Context, kinds []flow.Kind, out io.Writer, missed func(records uint64)) error {
+	query := url.Values{}
+	for _, kind := range kinds {
+		query.Add("kind", kind.String())
+	}
+	body, err := c.open(ctx, http.MethodGet, samplesRoute+"?"+query.Encode())
+	if err != nil {
+		return err
+	}
+	defer body.Close()
+	var rows []byte
+	for lines := bufio.NewReaderSize(body, streamBuffer); ; {
+		line, err := lines.ReadSlice('\n')
+		if err != nil {
+			return fmt.Errorf("the last records are missing: the instance was killed, or it stopped while this reader was behind (%w)", err)
+		}
+		isRow := line[0] != '#'
+		if isRow {
+			rows = append(rows, line...)
+			if ahead, _ := lines.Peek(lines.Buffered()); bytes.IndexByte(ahead, '\n') >= 0 {
+				continue
+			}
+		}
+		if _, err := out.Write(rows); err != nil || string(line) == endLine {
+			return err
+		}
+		rows = rows[:0]
+		if !isRow {
+			var count uint64
+			if _, err := fmt.Sscanf(string(line), missedLine, &count); err == nil {
+				missed(count)
+			}
+		}
+	}
+}
