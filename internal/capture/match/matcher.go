@@ -95,10 +95,6 @@ func (m *Matcher) Observe(frame *pcapfile.Frame) packet.Outcome {
 }
 
 func (m *Matcher) matchTCP() {
-	const fullSizedPayload = 1160
-	if m.packet.Payload >= fullSizedPayload {
-		m.Counters.BulkReceived++
-	}
 	if m.packet.Flags&(packet.SYN|packet.ACK|packet.RST) == packet.SYN|packet.ACK {
 		m.servers.learn(&m.packet, m.ends)
 	}

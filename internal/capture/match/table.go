@@ -68,7 +68,7 @@ func (m *Matcher) claim(s *set, newcomer *stamp) *queue {
 	m.Counters.TableFull += uint64(len(q.stamps))
 	q.stamps = q.store[:0]
 	if ownerStays {
-		q.stamps = append(q.stamps, *newcomer)
+		q.stamps, q.lastStart = append(q.stamps, *newcomer), m.now
 		return nil
 	}
 	s.tags[way], q.flow, q.history = m.ends.tag(), m.flowID(m.ends), history{}

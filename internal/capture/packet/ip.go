@@ -39,10 +39,11 @@ func layerOfProto(proto byte) layer {
 // zero: the datagram then fills the frame.
 func (c *cursor) enterDatagram(length int) bool {
 	if length != 0 {
-		if c.offset+length > c.end && !c.fragmented {
+		if c.offset+length <= c.end || c.fragmented {
+			c.end = c.offset + length
+		} else if !c.trimmed {
 			return false
 		}
-		c.end = c.offset + length
 	}
 	c.packet.Bytes = uint32(c.end - c.offset)
 	return true

@@ -89,6 +89,11 @@ func (c *cursor) pppoe() layer {
 	if header == nil {
 		return Unparsed
 	}
+	// A larger gap is no padding: an offload has left the PPPoE length stale.
+	const maxPadding = 46
+	if end := c.offset + 6 + int(wire.Uint16(header[4:])); end < c.end && c.end-end <= maxPadding {
+		c.end, c.trimmed = end, true
+	}
 	switch proto := wire.Uint16(header[6:]); {
 	case proto == pppIPv4:
 		return c.advance(len(header), layerIPv4)

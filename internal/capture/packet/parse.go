@@ -58,6 +58,8 @@ type cursor struct {
 	offset, end int
 	// Inside a first fragment, a tunnelled datagram may run past the end.
 	fragmented bool
+	// PPPoE has cut padding off, which some routers count in the IP length.
+	trimmed bool
 }
 
 // Parse overwrites the packet, which is valid only if the outcome is Parsed.
