@@ -40,6 +40,8 @@ struct cursor {
 	__u32 end;
 	// Inside a first fragment, a tunnelled datagram may run past the end.
 	bool fragmented;
+	// PPPoE has cut padding off, which some routers count in the IP length.
+	bool trimmed;
 };
 
 // Moves past a header, and gives the next layer if the header was whole.

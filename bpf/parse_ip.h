@@ -57,9 +57,10 @@ static __always_inline enum layer layer_of_proto(__u8 proto)
 static __always_inline bool enter_datagram(struct cursor *cursor, struct packet *packet, __u32 length)
 {
 	if (length) {
-		if (cursor->offset + length > cursor->end && !cursor->fragmented)
+		if (cursor->offset + length <= cursor->end || cursor->fragmented)
+			cursor->end = cursor->offset + length;
+		else if (!cursor->trimmed)
 			return false;
-		cursor->end = cursor->offset + length;
 	}
 	packet->bytes = cursor->end - cursor->offset;
 	return true;

@@ -21,6 +21,9 @@
 #define PPP_IPV6 0x0057
 #define PPP_FIRST_CONTROL 0x8000
 
+// A larger gap is no padding: an offload has left the PPPoE length stale.
+#define MAX_PADDING 46
+
 #define MPLS_BOTTOM 0x100
 
 // The tag is no part of a flow, as a NIC may strip it in one direction only.
@@ -30,7 +33,9 @@ struct vlan_header {
 };
 
 struct pppoe_header {
-	__u8 session[6];
+	__u8 session[4];
+	// Counts from proto on.
+	__be16 length;
 	__be16 proto;
 };
 
@@ -91,6 +96,12 @@ static __always_inline enum layer parse_pppoe(struct frame frame, struct cursor 
 	__u16 proto = bpf_ntohs(pppoe->proto);
 	if (proto != PPP_IPV4 && proto != PPP_IPV6)
 		return proto >= PPP_FIRST_CONTROL ? NOTHING_TO_TIME : UNPARSED;
+	__u32 end =
+	        cursor->offset + __builtin_offsetof(struct pppoe_header, proto) + bpf_ntohs(pppoe->length);
+	if (end < cursor->end && cursor->end - end <= MAX_PADDING) {
+		cursor->end = end;
+		cursor->trimmed = true;
+	}
 	return advance(cursor, sizeof(*pppoe), proto == PPP_IPV4 ? LAYER_IPV4 : LAYER_IPV6);
 }
 

@@ -31,6 +31,7 @@ var Encapsulations = []Encapsulation{
 	{"VLAN", func(f []byte) []byte { return tag(f, 0x8100) }},
 	{"two VLANs", func(f []byte) []byte { return tag(tag(f, 0x8100), 0x88a8) }},
 	{"PPPoE in two VLANs", func(f []byte) []byte { return tag(tag(pppoe(f), 0x8100), 0x8100) }},
+	{"PPPoE with its padding counted by IP", paddedPPPoE},
 	{"MPLS", func(f []byte) []byte { return relink(f, 0x8847, 0, 1, 0, 64, 0, 2, 1, 64) }},
 	{"IP options or extension headers", withOptions},
 	{"first fragment", firstFragment},
@@ -74,6 +75,19 @@ func pppoe(f []byte) []byte {
 		proto = 0x21
 	}
 	return relink(f, 0x8864, 0x11, 0, 0, 1, byte(length>>8), byte(length), 0, proto)
+}
+
+// paddedPPPoE is what some routers send: only PPPoE's length leaves the padding out.
+func paddedPPPoE(f []byte) []byte {
+	const padding, pppoeLength = 6, 8
+	lengthField := ipOffset + 4
+	if isIPv4(f) {
+		lengthField = ipOffset + 2
+		f = f[:ipOffset+binary.BigEndian.Uint16(f[lengthField:])]
+	}
+	f = append(pppoe(f), make([]byte, padding)...)
+	addToField(f[lengthField+pppoeLength:], padding)
+	return f
 }
 
 func addToField(field []byte, amount int) {
