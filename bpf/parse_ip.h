@@ -15,6 +15,7 @@
 
 #define IPV6_FRAGMENT_OFFSET 0xfff8
 #define IPV6_MORE_FRAGMENTS 0x0001
+#define JUMBOGRAM_HEADER_LENGTH 8
 
 struct extension_header {
 	__u8 proto;
@@ -92,6 +93,9 @@ static __always_inline enum layer parse_ipv6(struct frame frame, struct cursor *
 	if (ip->version_class >> 4 != 6 || !enter_datagram(cursor, packet, length))
 		return UNPARSED;
 	take_ipv6(packet, ip);
+	// BIG TCP's jumbogram header is removed before the segments reach the wire.
+	if (!length && ip->proto == PROTO_HOP_BY_HOP && frame.source == FROM_SKB && frame.skb->gso_size)
+		packet->bytes -= JUMBOGRAM_HEADER_LENGTH;
 	return advance(cursor, sizeof(*ip), layer_of_proto(ip->proto));
 }
 
