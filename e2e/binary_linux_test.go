@@ -98,7 +98,12 @@ func (s *shell) run(args ...string) string {
 // attach measures the lab's device, and returns once the instance answers.
 func (s *shell) attach(flags ...string) *process {
 	s.t.Helper()
-	instance := s.start(append([]string{"attach", lab.Device}, flags...)...)
+	return s.attachTo(lab.Device, flags...)
+}
+
+func (s *shell) attachTo(device string, args ...string) *process {
+	s.t.Helper()
+	instance := s.start(append([]string{"attach", device}, args...)...)
 	if !eventually(func() bool { return s.start("status").exitCode() == 0 }) {
 		s.t.Fatalf("the instance never answered\n%s", &instance.stderr)
 	}

@@ -96,7 +96,7 @@ func samplesOfInstance(env *environment, c *cli.Context, kinds []flow.Kind) erro
 	case err = <-ended:
 	case <-env.ctx.Done():
 		select {
-		case <-ended:
+		case err = <-ended:
 		case <-env.after(lastWriteGrace):
 		}
 	}

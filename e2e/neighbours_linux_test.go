@@ -1,0 +1,93 @@
+package e2e
+
+import (
+	"errors"
+	"fmt"
+	"testing"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"xdpquant/internal/lab"
+	"xdpquant/internal/lab/labtest"
+)
+
+// neighbour loads another agent's program, and returns it with its count of packets.
+func neighbour(t *testing.T, kind ebpf.ProgramType, verdict int32) (*ebpf.Program, func() uint64) {
+	counter, err := ebpf.NewMap(&ebpf.MapSpec{Type: ebpf.Array, KeySize: 4, ValueSize: 8, MaxEntries: 1})
+	must(t, err)
+	program, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: kind, License: "MIT", Instructions: asm.Instructions{
+		asm.LoadMapValue(asm.R1, counter.FD(), 0), asm.Mov.Imm(asm.R2, 1), asm.StoreXAdd(asm.R1, asm.R2, asm.DWord),
+		asm.Mov.Imm(asm.R0, verdict), asm.Return(),
+	}})
+	must(t, err)
+	t.Cleanup(func() { _, _ = program.Close(), counter.Close() })
+	return program, func() (packets uint64) {
+		must(t, counter.Lookup(uint32(0), &packets))
+		return packets
+	}
+}
+
+// addNeighbours attaches an XDP program, a TCX program on ingress and a clsact
+// filter on egress. The last two end their chains, hiding packets from what follows.
+func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
+	const xdpPass, tcOK = 2, 0
+	index := device(t, ns, lab.Device).Attrs().Index
+	xdp, xdpCount := neighbour(t, ebpf.XDP, xdpPass)
+	tcx, tcxCount := neighbour(t, ebpf.SchedCLS, tcOK)
+	filter, filterCount := neighbour(t, ebpf.SchedCLS, tcOK)
+	keep := func(attached link.Link, err error) error {
+		if err == nil {
+			t.Cleanup(func() { attached.Close() })
+		}
+		return err
+	}
+	must(t, ns.Do(func() error {
+		return errors.Join(
+			keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode})),
+			keep(link.AttachTCX(link.TCXOptions{Program: tcx, Interface: index, Attach: ebpf.AttachTCXIngress})),
+			netlink.QdiscAdd(&netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}),
+			netlink.FilterAdd(&netlink.BpfFilter{
+				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL},
+				Fd:          filter.FD(), DirectAction: true,
+			}))
+	}))
+	return map[string]func() uint64{"XDP": xdpCount, "TCX": tcxCount, "clsact": filterCount}
+}
+
+func TestOtherProgramsKeepWorking(t *testing.T) {
+	t.Parallel()
+	for _, theyCameFirst := range []bool{true, false} {
+		t.Run(fmt.Sprint("they came first=", theyCameFirst), func(t *testing.T) {
+			network := labtest.Lab(t)
+			sh := newShell(t, network.Near)
+			var counts map[string]func() uint64
+			if theyCameFirst {
+				counts = addNeighbours(t, network.Near)
+				sh.expect(1, sh.start("attach", lab.Device, "--hook", "xdp"))
+				sh.attach()
+				wantText(t, sh.status().Interfaces[0].Note, "XDP")
+			} else {
+				sh.attach("--hook", "tc") // a device has room for one XDP program
+				counts = addNeighbours(t, network.Near)
+			}
+			wantPingsSeen := func(when string) {
+				for name, count := range counts {
+					before := count()
+					if ping(t, network); count() == before {
+						t.Errorf("%s, the %s program misses packets", when, name)
+					}
+				}
+			}
+			wantPingsSeen("while attached")
+			if got := sh.top("icmp " + pingKey)[0].Count; got != float64(len(counts)) {
+				t.Errorf("%g pings were timed, want %d", got, len(counts))
+			}
+			sh.run("detach")
+			wantPingsSeen("after detach")
+		})
+	}
+}

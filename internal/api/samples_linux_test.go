@@ -1,0 +1,77 @@
+package api
+
+import (
+	"bufio"
+	"io"
+	"testing"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+)
+
+type streamer struct {
+	recorder
+	*monitor.Feed
+}
+
+func (s streamer) Subscribe(kinds []flow.Kind) (*monitor.Subscription, error) {
+	return s.Feed.Subscribe(kinds)
+}
+
+// stuckReader has read the header, and holds up its client until rows is read.
+type stuckReader struct {
+	rows   *bufio.Scanner
+	missed uint64
+}
+
+func newStuckReader(t *testing.T, socket Socket) *stuckReader {
+	output, input := io.Pipe()
+	t.Cleanup(func() { output.Close() })
+	reader := &stuckReader{rows: bufio.NewScanner(output)}
+	go func() {
+		input.CloseWithError(NewClient(socket).Samples(t.Context(), []flow.Kind{flow.RTT}, input, func(count uint64) { reader.missed += count }))
+	}()
+	reader.rows.Scan()
+	return reader
+}
+
+func (r *stuckReader) countRows() (rows uint64) {
+	for r.rows.Scan() {
+		rows++
+	}
+	return rows
+}
+
+func TestStuckReadersHoldNothingUp(t *testing.T) {
+	const batches, batchSize = 200, 1000
+	socket, feed := tempSocket(t), new(monitor.Feed)
+	server := Serve(must(Listen(socket, OwnGroup)), streamer{Feed: feed})
+	late, never := newStuckReader(t, socket), newStuckReader(t, socket)
+	for range batches {
+		feed.Publish(append(make([]flow.Record, batchSize), flow.Record{Kind: flow.Response}))
+	}
+	feed.Close()
+	if rows := late.countRows(); late.rows.Err() != nil || late.missed == 0 || rows+late.missed != batches*batchSize {
+		t.Errorf("%d rows and %d missed (%v), want %d in all", rows, late.missed, late.rows.Err(), batches*batchSize)
+	}
+	if err := server.Close(nil); err != nil {
+		t.Error(err)
+	}
+	never.countRows()
+	wantError(t, never.rows.Err(), "the last records are missing")
+}
+
+func TestReadersAreLimited(t *testing.T) {
+	socket, feed := tempSocket(t), new(monitor.Feed)
+	defer Serve(must(Listen(socket, OwnGroup)), streamer{Feed: feed}).Close(nil)
+	defer feed.Close()
+	first := must(feed.Subscribe(nil))
+	for range 15 {
+		must(feed.Subscribe(nil))
+	}
+	wantError(t, newStuckReader(t, socket).rows.Err(), "16 readers")
+	first.Cancel()
+	if err := newStuckReader(t, socket).rows.Err(); err != nil {
+		t.Error(err)
+	}
+}
