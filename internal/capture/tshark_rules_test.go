@@ -62,8 +62,6 @@ func (c conversation) whyUntimed(start, answer *row) string {
 		return "no answer in 10 s"
 	case !answer.has("tcp"):
 		return ""
-	case !start.asksForACK():
-		return "a reset starts nothing"
 	case start.payload == 1 && !start.is(wiretest.PSH|wiretest.SYN|wiretest.FIN) &&
 		!c.any(-1, start.index, func(r *row) bool { return r.from == start.from && r.asksForACK() && r.end() == start.seq }):
 		return "a keep-alive"
@@ -83,8 +81,6 @@ func (c conversation) whyUntimed(start, answer *row) string {
 // whyOnlyTheirs names the rule by which we lack the answer's value, if one does.
 func (c conversation) whyOnlyTheirs(start, answer *row) string {
 	switch {
-	case answer.isQuote() || start.isQuote():
-		return "quoted in an ICMP error"
 	case answer.has("mdns") || answer.has("llmnr"):
 		return "not port 53"
 	case answer.fragment:
