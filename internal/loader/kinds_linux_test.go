@@ -14,8 +14,8 @@ func TestResponseRules(t *testing.T) { runScripts(t, flow.Response, wiretest.Res
 
 func TestTimestampRules(t *testing.T) { runScripts(t, flow.RTTTimestamp, wiretest.TimestampScripts) }
 
-func responseFrame(key flow.Key, seq, ack uint32) []byte {
-	return wiretest.TCP(key.Reverse(), wiretest.Segment{Seq: seq, Ack: ack, Flags: wiretest.ACK | wiretest.PSH, Payload: 10})
+func responseFrame(key flow.Key, ack uint32) []byte {
+	return wiretest.TCP(key.Reverse(), wiretest.Segment{Seq: 1, Ack: ack, Flags: wiretest.ACK | wiretest.PSH, Payload: 10})
 }
 
 func TestResponseFromEveryPlace(t *testing.T) {
@@ -34,7 +34,7 @@ func TestResponseFromEveryPlace(t *testing.T) {
 		r.at(5 * ms)
 		c.request(wiretest.DNS(dns, false, 8))
 		r.at(25 * ms)
-		c.response(responseFrame(tcp, 1, 150))
+		c.response(responseFrame(tcp, 150))
 		c.response(wiretest.DNS(dns.Reverse(), true, 8))
 		c.response(wiretest.DNS(dns.Reverse(), true, 7))
 
@@ -58,7 +58,7 @@ func TestServerOnTheHigherPortIsTimed(t *testing.T) {
 	r.arrive(wiretest.TCP(learned.Reverse(), wiretest.Segment{Ack: 100, Flags: wiretest.SYN | wiretest.ACK}))
 	for _, key := range []flow.Key{learned, listed} {
 		r.leave(dataFrame(key, 100, 50))
-		r.arrive(responseFrame(key, 1, 150))
+		r.arrive(responseFrame(key, 150))
 		r.leave(dataFrame(key, 150, 50))
 		if got := r.records(); len(got) != 1 || got[0].Key != key {
 			t.Errorf("records %+v, want one of %v", got, key)
@@ -80,7 +80,7 @@ func TestSampledResponsesAreTrue(t *testing.T) {
 		}
 		r.leave(wiretest.DNS(dns, false, uint16(i)))
 		r.at(27 * ms)
-		r.arrive(responseFrame(client4, 1, (3*i+3)*10))
+		r.arrive(responseFrame(client4, (3*i+3)*10))
 		r.arrive(wiretest.DNS(dns.Reverse(), true, uint16(i)))
 	}
 	counts := map[flow.Key]float64{}
@@ -101,7 +101,7 @@ func TestMirrorTimesBothDirections(t *testing.T) {
 	r := newRig(t, Config{Kinds: flow.DefaultKinds(), Mirror: true})
 	r.arrive(dataFrame(client4, 100, 50))
 	r.at(25 * ms)
-	r.arrive(responseFrame(client4, 1, 150))
+	r.arrive(responseFrame(client4, 150))
 	r.at(27 * ms)
 	r.arrive(ackFrame(client4.Reverse(), 11))
 	got := r.records()

@@ -57,6 +57,9 @@ func remarks(result monitor.Result) (lines []string) {
 		lines = append(lines, fmt.Sprintf("Bad rows skipped: %d.", *result.Skipped))
 	}
 	lines = append(lines, convergence(result.Filter)...)
+	if result.Counters != nil {
+		lines = append(lines, losses(*result.Counters)...)
+	}
 	if result.Probe == nil {
 		return lines
 	}
@@ -66,7 +69,11 @@ func remarks(result monitor.Result) (lines []string) {
 			lines = append(lines, "A hook is gone on "+Hooks(device))
 		}
 	}
-	for _, counter := range counters(result.Probe.Counters) {
+	return append(lines, losses(result.Probe.Counters)...)
+}
+
+func losses(seen loader.Counters) (lines []string) {
+	for _, counter := range counters(seen) {
 		if counter.loss && counter.value > 0 {
 			lines = append(lines, fmt.Sprintf("%s: %s %s.", counter.name, count(float64(counter.value)), counter.meaning))
 		}
