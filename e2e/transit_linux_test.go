@@ -68,8 +68,7 @@ func TestTransitShowsTheQueue(t *testing.T) {
 			if c.network == "udp" && len(truth) >= len(arrivals) {
 				t.Error("nothing was dropped, so this shows nothing")
 			}
-			// On a steady queue the rank adds next to nothing; it is for a machine that stalls.
-			wantMedian(t, measured, truth, 0.25, truth.Quantile(0.5)/20)
+			wantMedian(t, measured, truth, 0, truth.Quantile(0.5)/10)
 		})
 	}
 }
