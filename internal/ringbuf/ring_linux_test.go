@@ -1,0 +1,84 @@
+package ringbuf_test
+
+import (
+	"encoding/binary"
+	"errors"
+	"os"
+	"slices"
+	"testing"
+
+	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/asm"
+
+	"xdpquant/internal/flow"
+)
+
+// wireRecord is struct record of bpf/record.h.
+type wireRecord struct {
+	Src, Dst                      flow.Addr
+	Time, Latency, Packets, Bytes uint64
+	SrcPort, DstPort              [2]byte
+	Segments                      uint16
+	Proto                         flow.Proto
+	Kind                          flow.Kind
+	SrcIsServer, SrcIsFar         bool
+	_                             [6]byte
+}
+
+const (
+	wireSize      = 80
+	recordsPerRun = 32
+	onePacket     = 1 << 16
+)
+
+// ring is a real ring buffer, with a program that copies records into it.
+type ring struct {
+	*ebpf.Map
+	copier *ebpf.Program
+}
+
+// newRing's program reserves size bytes for each record, and ends with finish.
+func newRing(tb testing.TB, bytes uint32, size int32, finish asm.BuiltinFunc) ring {
+	buffer, err := ebpf.NewMap(&ebpf.MapSpec{Type: ebpf.RingBuf, MaxEntries: bytes})
+	if errors.Is(err, os.ErrPermission) && os.Getenv("CI") != "true" {
+		tb.Skip("making a ring buffer needs root")
+	}
+	check(tb, err)
+	tb.Cleanup(func() { check(tb, buffer.Close()) })
+
+	code := asm.Instructions{asm.Mov.Reg(asm.R6, asm.R1)}
+	for i := range int32(recordsPerRun) {
+		code = append(code,
+			asm.LoadMapPtr(asm.R1, buffer.FD()), asm.Mov.Imm(asm.R2, size), asm.Mov.Imm(asm.R3, 0),
+			asm.FnRingbufReserve.Call(), asm.JEq.Imm(asm.R0, 0, "exit"), asm.Mov.Reg(asm.R7, asm.R0),
+			asm.Mov.Reg(asm.R1, asm.R6), asm.Mov.Imm(asm.R2, i*wireSize), asm.Mov.Reg(asm.R3, asm.R7), asm.Mov.Imm(asm.R4, size),
+			asm.FnSkbLoadBytes.Call(),
+			asm.Mov.Reg(asm.R1, asm.R7), asm.Mov.Imm(asm.R2, 0), finish.Call())
+	}
+	code = append(code, asm.Mov.Imm(asm.R0, 0).WithSymbol("exit"), asm.Return())
+	copier, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: code, License: "MIT"})
+	check(tb, err)
+	tb.Cleanup(func() { check(tb, copier.Close()) })
+	return ring{buffer, copier}
+}
+
+// fill takes a multiple of recordsPerRun.
+func (r ring) fill(tb testing.TB, records []byte) {
+	for packet := range slices.Chunk(records, recordsPerRun*wireSize) {
+		_, err := r.copier.Run(&ebpf.RunOptions{Data: packet})
+		check(tb, err)
+	}
+}
+
+func encode(tb testing.TB, records []wireRecord) []byte {
+	encoded, err := binary.Append(nil, binary.NativeEndian, records)
+	check(tb, err)
+	return encoded
+}
+
+func check(tb testing.TB, err error) {
+	if err != nil {
+		tb.Helper()
+		tb.Fatal(err)
+	}
+}
