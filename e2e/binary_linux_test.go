@@ -40,13 +40,15 @@ func TestMain(m *testing.M) {
 
 // shell runs xdpquant inside one namespace, with a control socket of its own.
 type shell struct {
-	t      *testing.T
+	t      testing.TB
 	ns     *lab.Namespace
 	socket string
+	// lifetime bounds each process.
+	lifetime time.Duration
 }
 
-func newShell(t *testing.T, ns *lab.Namespace) *shell {
-	return &shell{t: t, ns: ns, socket: filepath.Join(t.TempDir(), "s")}
+func newShell(t testing.TB, ns *lab.Namespace) *shell {
+	return &shell{t: t, ns: ns, socket: filepath.Join(t.TempDir(), "s"), lifetime: patience}
 }
 
 // process is killed, if it still runs, when its test ends.
@@ -55,9 +57,11 @@ type process struct {
 	stdout, stderr transcript
 }
 
-func (s *shell) command(args ...string) *process {
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
-	p := &process{Cmd: exec.CommandContext(ctx, binary, args...)}
+func (s *shell) command(args ...string) *process { return s.program(binary, args...) }
+
+func (s *shell) program(name string, args ...string) *process {
+	ctx, cancel := context.WithTimeout(context.Background(), s.lifetime)
+	p := &process{Cmd: exec.CommandContext(ctx, name, args...)}
 	p.Env = append(os.Environ(), "XDPQUANT_SOCKET="+s.socket)
 	p.Stdout, p.Stderr = &p.stdout, &p.stderr
 	s.t.Cleanup(func() {
@@ -84,7 +88,7 @@ func (p *process) exitCode() int {
 func (s *shell) expect(code int, p *process) *process {
 	s.t.Helper()
 	if got := p.exitCode(); got != code {
-		s.t.Fatalf("xdpquant %s: exit %d, want %d\n%s%s", strings.Join(p.Args[1:], " "), got, code, &p.stdout, &p.stderr)
+		s.t.Fatalf("%s: exit %d, want %d\n%s%s", p.Cmd, got, code, &p.stdout, &p.stderr)
 	}
 	return p
 }
@@ -126,7 +130,7 @@ type row struct {
 	Key       string
 	Count     float64
 	Heavy     bool
-	Quantiles []struct{ Q, Value float64 }
+	Quantiles []struct{ Q, Value, Low, High float64 }
 }
 
 // top returns the p50 and p99 of the given flows, which must be all there are.
@@ -173,14 +177,14 @@ func eventually(holds func() bool) bool {
 	return true
 }
 
-func must(t *testing.T, err error) {
+func must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
 }
 
-func wantText(t *testing.T, text string, parts ...string) {
+func wantText(t testing.TB, text string, parts ...string) {
 	t.Helper()
 	for _, part := range parts {
 		if !strings.Contains(text, part) {

@@ -15,6 +15,18 @@ import (
 	"xdpquant/internal/lab/labtest"
 )
 
+const xdpPass, tcOK, tcNext = 2, 0, -1
+
+// keeper returns a function that holds a new link until the test ends.
+func keeper(t testing.TB) func(link.Link, error) error {
+	return func(attached link.Link, err error) error {
+		if err == nil {
+			t.Cleanup(func() { attached.Close() })
+		}
+		return err
+	}
+}
+
 // neighbour loads another agent's program, and returns it with its count of packets.
 func neighbour(t *testing.T, kind ebpf.ProgramType, verdict int32) (*ebpf.Program, func() uint64) {
 	counter, err := ebpf.NewMap(&ebpf.MapSpec{Type: ebpf.Array, KeySize: 4, ValueSize: 8, MaxEntries: 1})
@@ -34,17 +46,11 @@ func neighbour(t *testing.T, kind ebpf.ProgramType, verdict int32) (*ebpf.Progra
 // addNeighbours attaches an XDP program, a TCX program on ingress and a clsact
 // filter on egress. The last two end their chains, hiding packets from what follows.
 func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
-	const xdpPass, tcOK = 2, 0
 	index := device(t, ns, lab.Device).Attrs().Index
 	xdp, xdpCount := neighbour(t, ebpf.XDP, xdpPass)
 	tcx, tcxCount := neighbour(t, ebpf.SchedCLS, tcOK)
 	filter, filterCount := neighbour(t, ebpf.SchedCLS, tcOK)
-	keep := func(attached link.Link, err error) error {
-		if err == nil {
-			t.Cleanup(func() { attached.Close() })
-		}
-		return err
-	}
+	keep := keeper(t)
 	must(t, ns.Do(func() error {
 		return errors.Join(
 			keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode})),

@@ -21,7 +21,7 @@ const clientIP, serverIP, serverIPv6 = "192.0.2.1", "192.0.2.129", "2001:db8::2"
 
 type hosts struct{ client, middle, server *lab.Namespace }
 
-func newHosts(t *testing.T) hosts {
+func newHosts(t testing.TB) hosts {
 	h := hosts{labtest.Namespace(t), labtest.Namespace(t), labtest.Namespace(t)}
 	for _, ns := range []*lab.Namespace{h.client, h.server} {
 		// No probes for loss, and no pacing.
@@ -30,13 +30,14 @@ func newHosts(t *testing.T) hosts {
 	return h
 }
 
-func (h hosts) address(t *testing.T, device string) {
+func (h hosts) address(t testing.TB, device string) {
 	must(t, h.client.AddAddress(device, clientIP+"/24", "2001:db8::1/64"))
 	must(t, h.server.AddAddress(device, serverIP+"/24", serverIPv6+"/64"))
 }
 
-func cabled(t *testing.T) hosts {
-	h := newHosts(t)
+func cabled(t *testing.T) hosts { return newHosts(t).cable(t) }
+
+func (h hosts) cable(t testing.TB) hosts {
 	must(t, lab.Veth(h.client, h.server, edge, edge))
 	h.address(t, edge)
 	return h
@@ -87,7 +88,7 @@ func hub(t *testing.T, ns *lab.Namespace, ports ...string) {
 	must(t, ns.Netlink().LinkSetUp(bridge))
 }
 
-func device(t *testing.T, ns *lab.Namespace, name string) netlink.Link {
+func device(t testing.TB, ns *lab.Namespace, name string) netlink.Link {
 	t.Helper()
 	link, err := ns.Netlink().LinkByName(name)
 	must(t, err)

@@ -60,10 +60,15 @@ func farthestRank(q, limit, samples float64) float64 {
 	return limit
 }
 
+// samplingNoise bounds the error of a count whose packets are drawn one by one.
+func samplingNoise(count, sample float64) float64 {
+	return math.Sqrt(2 * surprise * count * (1 - sample) / sample)
+}
+
 func (t tolerance) countRange() (low, high float64) {
 	truth := t.truth
 	timed := float64(len(truth.Delays))
-	noise := math.Sqrt(2 * surprise * timed * t.segmentsPerDraw * (1 - t.sample) / t.sample)
+	noise := samplingNoise(timed*t.segmentsPerDraw, t.sample)
 	if truth.Resent == 0 {
 		return timed - noise, timed + noise
 	}
