@@ -47,7 +47,7 @@ volatile const struct settings config;
 
 // A packet is sampled when its 32-bit draw is below its kind's limit, which is
 // zero for a kind that is switched off.
-volatile __u64 sample_limit[KIND_COUNT];
+__u64 sample_limit[KIND_COUNT];
 
 // The time, for tests that set config.manual_clock.
 volatile __u64 manual_now;

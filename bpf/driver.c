@@ -24,7 +24,9 @@ struct lane {
 	__u32 step;
 	// One arriving packet in data_mask + 1 carries data; the others only acknowledge.
 	__u32 data_mask;
-	__u8 padding[84];
+	// Whether segments and their answers take turns in one run.
+	__u32 take_turns;
+	__u8 padding[80];
 };
 
 struct {
@@ -36,7 +38,7 @@ struct {
 
 struct jump_table {
 	__uint(type, BPF_MAP_TYPE_PROG_ARRAY);
-	__uint(max_entries, 1);
+	__uint(max_entries, 2);
 	__type(key, __u32);
 	__type(value, __u32);
 };
@@ -44,30 +46,50 @@ struct jump_table {
 struct jump_table xdp_subject SEC(".maps");
 struct jump_table tc_subject SEC(".maps");
 
-static __always_inline void rewrite(void *data, void *data_end, enum side side)
+static __always_inline void turn_around(struct frame_headers *headers)
+{
+	__be32 address = headers->ip.src;
+	__be16 port = headers->tcp.sport;
+
+	headers->ip.src = headers->ip.dst;
+	headers->ip.dst = address;
+	headers->tcp.sport = headers->tcp.dport;
+	headers->tcp.dport = port;
+}
+
+static __always_inline void set_payload(struct frame_headers *headers, __u32 payload)
+{
+	headers->ip.length = bpf_htons(sizeof(headers->ip) + tcp_header_length(&headers->tcp) + payload);
+}
+
+// Returns the place of the program to jump to: 1 for an answer that takes its turn.
+static __always_inline __u32 rewrite(void *data, void *data_end, enum side side)
 {
 	struct frame_headers *headers = data + sizeof(struct ethernet_header);
 
 	if ((void *)(headers + 1) > data_end)
-		return;
+		return 0;
 	__u32 number = headers->ip.ttl;
 	struct lane *lane = bpf_map_lookup_elem(&lanes, &number);
 	if (!lane)
-		return;
-	__u32 flow = lane->first_flow + lane->flow, seq = lane->step * SEGMENT_SIZE;
+		return 0;
+	__u32 flow = lane->first_flow + lane->flow, seq = lane->step * SEGMENT_SIZE, turn = 0;
 
-	if (side == LEAVES) {
+	if (side == LEAVES && lane->take_turns && lane->done) {
+		turn = lane->done % 2;
+		turn_around(headers);
+	}
+	if (side == LEAVES && !turn) {
 		headers->ip.src = bpf_htonl(flow);
 		headers->tcp.ack = bpf_htonl(seq);
+		set_payload(headers, SEGMENT_SIZE);
 	} else {
-		__u32 payload = scramble(flow + seq) & lane->data_mask ? 0 : SEGMENT_SIZE;
 		headers->ip.dst = bpf_htonl(flow);
-		headers->ip.length =
-		        bpf_htons(sizeof(headers->ip) + tcp_header_length(&headers->tcp) + payload);
 		headers->tcp.ack = bpf_htonl(seq + SEGMENT_SIZE);
+		set_payload(headers, scramble(flow + seq) & lane->data_mask ? 0 : SEGMENT_SIZE);
 	}
 	headers->tcp.seq = bpf_htonl(seq);
-	if (++lane->flow == lane->flows) {
+	if (turn == lane->take_turns && ++lane->flow == lane->flows) {
 		lane->flow = 0;
 		lane->step++;
 	}
@@ -76,6 +98,7 @@ static __always_inline void rewrite(void *data, void *data_end, enum side side)
 		lane->started = bpf_ktime_get_ns();
 	if (unlikely(lane->done == lane->packets))
 		lane->ended = bpf_ktime_get_ns();
+	return turn;
 }
 
 SEC("xdp")
@@ -88,8 +111,10 @@ int drive_xdp(struct xdp_md *ctx)
 
 static __always_inline int drive_tc(struct __sk_buff *ctx, enum side side)
 {
-	rewrite((void *)(long)ctx->data, (void *)(long)ctx->data_end, side);
-	bpf_tail_call(ctx, &tc_subject, 0);
+	// Each jump has a constant place, which makes it a direct one.
+	if (rewrite((void *)(long)ctx->data, (void *)(long)ctx->data_end, side))
+		bpf_tail_call_static(ctx, &tc_subject, 1);
+	bpf_tail_call_static(ctx, &tc_subject, 0);
 	return 0;
 }
 

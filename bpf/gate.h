@@ -39,13 +39,13 @@ static __always_inline __u64 set_of(const struct packet *packet)
 	return packet->hash >> (64 - SET_BITS);
 }
 
-static __always_inline __u16 conversation_tag(const struct packet *packet)
+static __always_inline __u64 conversation_tag(const struct packet *packet)
 {
-	return packet->hash >> (64 - SET_BITS - 16) | TAG_OWNED | TAG_DIRECTION | TAG_PENDING;
+	return (packet->hash << SET_BITS >> 48) | TAG_OWNED | TAG_DIRECTION | TAG_PENDING;
 }
 
 // The flow's tag while it has stamps pending.
-static __always_inline __u16 pending_tag(const struct packet *packet, enum flow flow)
+static __always_inline __u64 pending_tag(const struct packet *packet, enum flow flow)
 {
 	return conversation_tag(packet) ^ flow_direction(packet, flow) * TAG_DIRECTION;
 }
@@ -62,7 +62,7 @@ static __always_inline __u64 matching_ways(__u64 all, __u64 wanted)
 // False only if neither flow of the conversation has a pending stamp.
 static __always_inline bool conversation_may_be_pending(enum kind kind, const struct packet *packet)
 {
-	__u64 all = READ_ONCE(gate.tags[kind][set_of(packet)].all) | TAG_DIRECTION * EACH_WAY;
+	__u64 all = gate.tags[kind][set_of(packet)].all | TAG_DIRECTION * EACH_WAY;
 
 	return matching_ways(all, conversation_tag(packet));
 }
@@ -74,12 +74,13 @@ static __always_inline const struct marks *pending_marks(enum kind kind, const s
 {
 	__u64 set = set_of(packet);
 	const union tags *tags = &gate.tags[kind][set];
-	__u16 tag = pending_tag(packet, flow);
+	__u64 tag = pending_tag(packet, flow);
+	const struct marks *marks = gate.marks[kind][set];
 
 #pragma unroll
 	for (int way = 0; way < WAYS; way++) {
-		if (READ_ONCE(tags->ways[way]) == tag)
-			return &gate.marks[kind][set][way];
+		if (tags->ways[way] == tag)
+			return &marks[way];
 	}
 	return NULL;
 }

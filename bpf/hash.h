@@ -45,7 +45,7 @@ static __always_inline __u64 flow_source(const struct packet *packet, enum flow 
 }
 
 // 0 for one flow of a conversation, and 1 for the other.
-static __always_inline __u32 flow_direction(const struct packet *packet, enum flow flow)
+static __always_inline __u64 flow_direction(const struct packet *packet, enum flow flow)
 {
 	return (flow_source(packet, flow) - flow_source(packet, !flow)) >> 63;
 }

@@ -8,17 +8,6 @@
 #include "match_segment.h"
 #include "match_timestamp.h"
 
-// False only if match would do nothing with this routine TCP packet. A kind that
-// is switched off samples nothing and has nothing pending, so it needs no test.
-static __always_inline bool routine_matters(const struct packet *packet)
-{
-	if (packet->side & ARRIVES && ack_matters(packet))
-		return true;
-	if (!packet->payload)
-		return false;
-	return (packet->side & LEAVES && segment_matters(packet)) || response_matters(packet);
-}
-
 static __always_inline void match_tcp(struct packet *packet)
 {
 	if (is_syn_ack(packet))

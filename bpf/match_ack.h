@@ -32,7 +32,7 @@ static __always_inline bool ack_matters(const struct packet *packet)
 	if (unlikely(closes_window(packet)))
 		return true;
 	const struct marks *marks = pending_marks(KIND_RTT, packet, ANSWERED_FLOW);
-	return marks && (packet->has_sack || !before(packet->ack, READ_ONCE(marks->watched_ack)));
+	return marks && (packet->has_sack || !before(packet->ack, marks->watched_ack));
 }
 
 // Returns the position of the first stamp that the packet covers, or QUEUE_SLOTS.

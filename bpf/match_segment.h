@@ -34,7 +34,7 @@ static __always_inline bool segment_matters(const struct packet *packet)
 	if (unlikely(packet->flags & TCP_SYN))
 		return peek(KIND_RTT, packet, OWN_FLOW);
 	const struct marks *marks = pending_marks(KIND_RTT, packet, OWN_FLOW);
-	return marks && before(packet->seq, READ_ONCE(marks->highest_sent));
+	return marks && before(packet->seq, marks->highest_sent);
 }
 
 // Where the queue knows the flow's history, that tells a probe from data.

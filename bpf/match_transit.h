@@ -56,7 +56,7 @@ __stage int start_transit(struct packet *packet, __u32 segment_size)
 	} else {
 		forget_passage(id);
 	}
-	__u64 limit = sample_limit[KIND_TRANSIT];
+	__u64 limit = READ_ONCE(sample_limit[KIND_TRANSIT]);
 	if (bpf_get_prandom_u32() >= limit)
 		return 0;
 	if (is_known_by_numbers(packet)) {

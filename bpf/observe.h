@@ -5,10 +5,11 @@
 #include "match.h"
 #include "parse.h"
 
-static __always_inline void count_bulk(const struct packet *packet, enum side side, struct counters *counters)
+static __always_inline void count_packet(struct counters *counters, enum side side, __u64 tcp_payload)
 {
+	counters->packets++;
 	if (side == ARRIVES)
-		counters->bulk_received += packet->payload >= FULL_SIZED_PAYLOAD;
+		counters->bulk_received += (FULL_SIZED_PAYLOAD - 1 - tcp_payload) >> 63;
 }
 
 static __always_inline int inspect(struct frame frame, bool ethernet, enum side side)
@@ -19,12 +20,12 @@ static __always_inline int inspect(struct frame frame, bool ethernet, enum side 
 	if (!counters || !packet)
 		return 0;
 	enum layer outcome = parse(frame, ethernet, packet);
+	count_packet(counters, packet->side,
+	             outcome == PARSED && packet->proto == PROTO_TCP ? packet->payload : 0);
 	if (outcome != PARSED) {
 		counters->unparsed += outcome == UNPARSED;
 		return 0;
 	}
-	if (packet->proto == PROTO_TCP)
-		count_bulk(packet, packet->side, counters);
 	packet->vantage = frame_ifindex(frame) << 2 | side;
 	match(packet);
 	return 0;
@@ -40,34 +41,41 @@ __stage int inspect_skb(struct __sk_buff *ctx, __u32 ethernet, __u32 side)
 	return inspect(SKB_FRAME(ctx), ethernet, side);
 }
 
-static __always_inline bool dismiss(const struct packet *packet, struct counters *counters)
+// Counts a routine packet and returns true, unless it needs a close look. A kind
+// that is switched off samples nothing and has nothing pending, so needs no test.
+static __always_inline bool dismiss(const struct packet *packet)
 {
-	if (unlikely(routine_matters(packet)))
+	struct counters *counters;
+
+	if (packet->side == ARRIVES && unlikely(ack_matters(packet)))
 		return false;
-	count_bulk(packet, packet->side, counters);
+	// Pure ACKs leave early, by a path of their own.
+	if (!packet->payload) {
+		if ((counters = this_cpu_counters()))
+			counters->packets++;
+		return true;
+	}
+	if (unlikely((packet->side == LEAVES && segment_matters(packet)) || response_matters(packet)))
+		return false;
+	if ((counters = this_cpu_counters()))
+		count_packet(counters, packet->side, packet->payload);
 	return true;
 }
 
 // The glance lives in registers. Most packets end here, having read no clock
 // and written only their CPU's own counters.
-static __always_inline bool glance(struct frame frame, bool ethernet, enum side side,
-                                   struct counters *counters)
+static __always_inline bool glance(struct frame frame, bool ethernet, enum side side)
 {
 	struct packet packet = {.side = side};
 
-	if (likely(parse_routine_ipv4(frame, link_length(ethernet), &packet)))
-		return dismiss(&packet, counters);
-	return parse_routine_ipv6(frame, link_length(ethernet), &packet) && dismiss(&packet, counters);
+	if (likely(carries_ipv4(frame, link_length(ethernet))))
+		return parse_routine_ipv4(frame, link_length(ethernet), &packet) && dismiss(&packet);
+	return parse_routine_ipv6(frame, link_length(ethernet), &packet) && dismiss(&packet);
 }
 
 static __always_inline void observe(struct frame frame, bool ethernet, enum side side)
 {
-	struct counters *counters = this_cpu_counters();
-
-	if (unlikely(!counters))
-		return;
-	counters->packets++;
-	if (likely(!config.skip_glance && glance(frame, ethernet, side, counters)))
+	if (likely(!config.skip_glance && glance(frame, ethernet, side)))
 		return;
 	if (frame.source == FROM_XDP)
 		inspect_xdp(frame.xdp);

@@ -56,19 +56,26 @@ static __always_inline bool parse_routine_tcp(const struct tcp_header *tcp, __s6
 	return true;
 }
 
+// Whether the frame has room for TCP behind an IPv4 header without options.
+static __always_inline bool carries_ipv4(struct frame frame, __u32 link_length)
+{
+	const void *start = linear_start(frame);
+	const struct ipv4_header *ip = start + link_length;
+
+	return (void *)(ip + 1) + sizeof(struct tcp_header) <= linear_end(frame) &&
+	       link_carries(start, link_length, ETHER_IPV4) && ip->version_words == IPV4_WITHOUT_OPTIONS;
+}
+
+// Only after carries_ipv4.
 static __always_inline bool parse_routine_ipv4(struct frame frame, __u32 link_length, struct packet *packet)
 {
-	const void *start = linear_start(frame), *end = linear_end(frame);
-	const struct ipv4_header *ip = start + link_length;
+	const void *end = linear_end(frame);
+	const struct ipv4_header *ip = linear_start(frame) + link_length;
 	// The fragment fields, the TTL and the protocol.
 	const __be32 *middle = (const void *)&ip->fragment;
 
-	if (unlikely((void *)(ip + 1) + sizeof(struct tcp_header) > end))
-		return false;
-	if (unlikely(!link_carries(start, link_length, ETHER_IPV4) ||
-	             ip->version_words != IPV4_WITHOUT_OPTIONS ||
-	             (*middle & bpf_htonl((IPV4_FRAGMENT_OFFSET | IPV4_MORE_FRAGMENTS) << 16 | 0xff)) !=
-	                     bpf_htonl(PROTO_TCP)))
+	if (unlikely((*middle & bpf_htonl((IPV4_FRAGMENT_OFFSET | IPV4_MORE_FRAGMENTS) << 16 | 0xff)) !=
+	             bpf_htonl(PROTO_TCP)))
 		return false;
 	__u64 length = bpf_ntohs(ip->length);
 	if (unlikely(!holds_datagram(frame, ip, link_length, length, end)))
@@ -102,6 +109,7 @@ static __always_inline __u32 link_length(bool ethernet)
 
 static __always_inline bool parse_routine(struct frame frame, bool ethernet, struct packet *packet)
 {
-	return parse_routine_ipv4(frame, link_length(ethernet), packet) ||
-	       parse_routine_ipv6(frame, link_length(ethernet), packet);
+	if (carries_ipv4(frame, link_length(ethernet)))
+		return parse_routine_ipv4(frame, link_length(ethernet), packet);
+	return parse_routine_ipv6(frame, link_length(ethernet), packet);
 }

@@ -50,7 +50,7 @@ static __always_inline void start_clock(struct packet *packet, __u64 limit, __u3
 // once, so the weight is right even as p changes.
 static __always_inline bool sample(struct packet *packet, enum kind kind, __u32 token, struct stamp *stamp)
 {
-	__u64 limit = sample_limit[kind];
+	__u64 limit = READ_ONCE(sample_limit[kind]);
 
 	if (draw(packet, token) >= limit)
 		return false;

@@ -34,18 +34,28 @@ static __always_inline bool is_learned(struct server_entry entry)
 	return READ_ONCE(*entry.slot) == entry.tag;
 }
 
-__stage int sender_is_server(const struct packet *packet)
+// Returns 1 if a handshake or --server-port makes the sender the server, 0 if
+// it makes the receiver, and -1 if neither decides.
+__stage int known_server(const struct packet *packet)
 {
 	if (!packet)
-		return false;
-	if (packet->proto != PROTO_TCP && packet->flags)
-		return packet->flags == NUMBERED_REPLY;
+		return -1;
 	bool src_learned = is_learned(server_entry(packet->src_end));
 	if (src_learned != is_learned(server_entry(packet->dst_end)))
 		return src_learned;
 	bool src_listed = server_ports[packet->sport] & PORT_LISTED;
-	if (src_listed != (bool)(server_ports[packet->dport] & PORT_LISTED))
-		return src_listed;
+	return src_listed != (bool)(server_ports[packet->dport] & PORT_LISTED) ? src_listed : -1;
+}
+
+static __always_inline bool sender_is_server(const struct packet *packet)
+{
+	if (packet->proto != PROTO_TCP && packet->flags)
+		return packet->flags == NUMBERED_REPLY;
+	if (unlikely(server_ports[packet->sport] | server_ports[packet->dport])) {
+		int known = known_server(packet);
+		if (known >= 0)
+			return known;
+	}
 	__u16 sport = bpf_ntohs(packet->sport), dport = bpf_ntohs(packet->dport);
 	// Equal ports leave the order of the endpoints, on which both directions agree.
 	return sport != dport ? sport < dport : packet->src_end < packet->dst_end;
@@ -54,7 +64,7 @@ __stage int sender_is_server(const struct packet *packet)
 // A quick test that spares a server's bulk data the close look.
 static __always_inline bool sender_may_be_client(const struct packet *packet)
 {
-	return bpf_ntohs(packet->sport) >= bpf_ntohs(packet->dport) || READ_ONCE(server_ports[packet->dport]);
+	return bpf_ntohs(packet->sport) >= bpf_ntohs(packet->dport) || server_ports[packet->dport];
 }
 
 static __always_inline bool is_syn_ack(const struct packet *packet)

@@ -24,7 +24,8 @@ type driverLane struct {
 	Flow      uint32
 	Step      uint32
 	DataMask  uint32
-	Padding   [84]uint8
+	TakeTurns uint32
+	Padding   [80]uint8
 }
 
 // Names of all BPF objects in the ELF.

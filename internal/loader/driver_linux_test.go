@@ -1,8 +1,10 @@
 package loader
 
 import (
+	"runtime"
 	"slices"
 	"testing"
+	"time"
 
 	"github.com/cilium/ebpf"
 	"golang.org/x/sys/unix"
@@ -14,7 +16,7 @@ import (
 const (
 	ttlOffset = 22
 	// Values of a lane's data mask.
-	halfData, onlyACKs = 1, 0xffffffff
+	allData, halfData, onlyACKs = 0, 1, 0xffffffff
 )
 
 // hook is a place where a program is measured, with a driver for it.
@@ -30,11 +32,12 @@ type track struct {
 	*rig
 	lanes                *ebpf.Map
 	xdp, ingress, egress hook
+	warmUpPackets        uint64
 }
 
 func newTrack(b *testing.B, probability float64) *track {
 	r := newRigOnRealClock(b, Config{Kinds: flow.DefaultKinds()})
-	r.sample(probability)
+	check(b, pin(0))
 	var xdpFlags uint32
 	if haveXDPFrags() {
 		xdpFlags = unix.BPF_F_XDP_HAS_FRAGS
@@ -50,13 +53,30 @@ func newTrack(b *testing.B, probability float64) *track {
 	out, in := wiretest.TCP(client4, segment), wiretest.TCP(client4.Reverse(), segment)
 	emptyTC := constantProgram(b, ebpf.SchedCLS, -1, 0)
 	subjects := r.programs.objects
-	return &track{
+	t := &track{
 		rig:     r,
 		lanes:   drivers.Lanes,
 		xdp:     hook{"xdp", drivers.DriveXdp, subjects.XqXdp, constantProgram(b, ebpf.XDP, xdpPass, xdpFlags), drivers.XdpSubject, in},
 		ingress: hook{"ingress", drivers.DriveIngress, subjects.XqIngress, emptyTC, drivers.TcSubject, in},
 		egress:  hook{"egress", drivers.DriveEgress, subjects.XqEgress, emptyTC, drivers.TcSubject, out},
 	}
+	t.warmUp()
+	t.sample(probability)
+	return t
+}
+
+// warmUp touches all of the tables and the ring. In a virtual machine the first
+// use of a page costs microseconds, which a running instance pays only once.
+func (t *track) warmUp() {
+	const flows = 10_000
+	for round := range uint32(30) {
+		for _, h := range []hook{t.egress, t.ingress} {
+			t.aim(h, h.subject)
+			must(t.drive(h, 0, driverLane{Packets: flows, Flows: flows, FirstFlow: round * flows, DataMask: allData}))(t)
+		}
+		t.records()
+	}
+	t.warmUpPackets = t.counters().Packets
 }
 
 func (t *track) aim(h hook, program *ebpf.Program) { check(t, h.jumps.Put(uint32(0), program)) }
@@ -87,11 +107,35 @@ func (t *track) added(h hook, script driverLane) float64 {
 	return must(t.drive(h, 0, script))(t) - baseline
 }
 
-// alone is the cost of the hook's empty program without a driver, by the kernel's timer.
+// alone is the cost of the hook's empty program without a driver. The difference
+// of two runs leaves out the system call.
 func (t *track) alone(h hook) float64 {
-	_, each, err := h.empty.Benchmark(h.frame, 200_000, nil)
-	check(t, err)
-	return float64(each)
+	const short, long = 1000, 5_000_000
+	run := func(repeat uint32) time.Duration {
+		start := threadTime()
+		must(h.empty.Run(&ebpf.RunOptions{Data: h.frame, Repeat: repeat}))(t)
+		return threadTime() - start
+	}
+	var costs []float64
+	for range 3 {
+		costs = append(costs, float64(run(long)-run(short))/(long-short))
+	}
+	return slices.Min(costs)
+}
+
+// threadTime leaves out the sleep with which the kernel sets up an XDP run.
+func threadTime() time.Duration {
+	var now unix.Timespec
+	_ = unix.ClockGettime(unix.CLOCK_THREAD_CPUTIME_ID, &now)
+	return time.Duration(now.Nano())
+}
+
+// pin keeps the goroutine on one CPU. Its thread ends with it.
+func pin(cpu int) error {
+	runtime.LockOSThread()
+	var set unix.CPUSet
+	set.Set(cpu)
+	return unix.SchedSetaffinity(0, &set)
 }
 
 func median(values []float64) float64 {
