@@ -33,7 +33,7 @@ func BenchmarkDrain(b *testing.B) {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
 	for name, flows := range map[string]uint64{"few": 10, "many": 100_000} {
-		stream := traffic(b, flows)
+		stream := traffic(flows)
 		var bare, ours time.Duration
 		for range b.N {
 			bareTurns, ourTurns := takeTurns(b, stream)
@@ -49,7 +49,7 @@ func BenchmarkDrain(b *testing.B) {
 
 // traffic has the reference stream's Zipf keys and Pareto-tailed latencies. Each
 // flow has a client of its own and one of the services. The kinds are evenly mixed.
-func traffic(b *testing.B, flows uint64) []byte {
+func traffic(flows uint64) []byte {
 	address := func(network byte, host uint64) flow.Addr {
 		return flow.AddrFrom(netip.AddrFrom4([4]byte{network, byte(host >> 16), byte(host >> 8), byte(host)}))
 	}
@@ -65,7 +65,7 @@ func traffic(b *testing.B, flows uint64) []byte {
 		binary.BigEndian.PutUint16(record.DstPort[:], 443)
 		records = append(records, record)
 	}
-	return encode(b, records)
+	return encode(records)
 }
 
 func takeTurns(b *testing.B, stream []byte) (bare, ours time.Duration) {

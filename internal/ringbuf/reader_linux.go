@@ -1,13 +1,15 @@
 package ringbuf
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/cilium/ebpf"
-	"github.com/cilium/ebpf/ringbuf"
 	"golang.org/x/sys/unix"
 
 	"xdpquant/internal/flow"
@@ -17,65 +19,115 @@ const batchSize = 1024
 
 // Reader drains one ring. Only Wake and Close are safe beside a running Read.
 type Reader struct {
-	ring  *ringbuf.Reader
-	raw   ringbuf.Record
-	batch [batchSize]flow.Record
+	ring   *ebpf.Map // a handle of our own
+	wakes  *os.File  // an eventfd
+	closed atomic.Bool
+	inUse  sync.Mutex // keeps Close from unmapping what is being read
+	memory *memory
+	batch  [batchSize]flow.Record
 }
 
 // NewReader reads from a map of type ring buffer.
 func NewReader(ring *ebpf.Map) (*Reader, error) {
-	reader, err := ringbuf.NewReader(ring)
+	reader, err := open(ring)
 	if err != nil {
 		return nil, fmt.Errorf("open the ring buffer: %w", err)
 	}
-	return &Reader{ring: reader}, nil
+	return reader, nil
 }
 
-// Read waits for the kernel's wake-up, Wake or the deadline, and returns up to a
-// batch of records, perhaps none. They are valid until the next call. The kernel
-// wakes readers seldom, so the deadline bounds how stale a record can get.
-func (r *Reader) Read(deadline time.Time) ([]flow.Record, error) {
-	r.ring.SetDeadline(deadline)
-	bootTime := bootTime()
-	count := 0
-	for count < batchSize {
-		if err := r.ring.ReadInto(&r.raw); err != nil {
-			if errors.Is(err, os.ErrDeadlineExceeded) || errors.Is(err, ringbuf.ErrFlushed) {
-				break
-			}
-			return r.batch[:count], fmt.Errorf("read the ring buffer: %w", err)
-		}
-		if size := len(r.raw.RawSample); size != recordSize {
-			return r.batch[:count], fmt.Errorf("a record of %d bytes instead of %d: run go generate", size, recordSize)
-		}
-		decode((*[recordSize]byte)(r.raw.RawSample), bootTime, &r.batch[count])
-		count++
-		if r.raw.Remaining == 0 {
-			break
-		}
+func open(ring *ebpf.Map) (*Reader, error) {
+	wakes, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+	if err != nil {
+		return nil, err
 	}
-	return r.batch[:count], nil
+	r := &Reader{wakes: os.NewFile(uintptr(wakes), "eventfd")}
+	if r.ring, err = ring.Clone(); err != nil {
+		return nil, errors.Join(err, r.wakes.Close())
+	}
+	if r.memory, err = mapMemory(ring.FD(), int(ring.MaxEntries())); err != nil {
+		return nil, errors.Join(err, r.wakes.Close(), r.ring.Close())
+	}
+	return r, nil
+}
+
+// Read returns up to a batch of records, perhaps none. They are valid until the
+// next call. If the ring is empty, it first waits for the kernel's wake-up, Wake
+// or the deadline. The kernel wakes readers seldom, so the deadline bounds how
+// stale a record can get.
+func (r *Reader) Read(deadline time.Time) ([]flow.Record, error) {
+	count := 0
+	err := r.whileOpen(func() (err error) {
+		if r.memory.unread() == 0 {
+			err = r.wait(deadline)
+		}
+		if err == nil {
+			count, err = r.memory.take(r.batch[:])
+		}
+		return err
+	})
+	return r.batch[:count], err
 }
 
 // Drain hands over all that is in the ring now, without waiting for more. It
 // ends even if the kernel refills the ring faster than consume empties it.
 func (r *Reader) Drain(consume func([]flow.Record)) error {
-	for left := r.ring.AvailableBytes() / (unix.BPF_RINGBUF_HDR_SZ + recordSize); left > 0; {
-		records, err := r.Read(time.Now())
-		consume(records)
-		if err != nil {
-			return err
+	return r.whileOpen(func() error {
+		for end := r.memory.producer.Load(); int(end-r.memory.consumer.Load()) > 0; {
+			count, err := r.memory.take(r.batch[:])
+			consume(r.batch[:count])
+			if err != nil {
+				return err
+			}
 		}
-		left -= len(records)
+		return nil
+	})
+}
+
+func (r *Reader) whileOpen(read func() error) error {
+	r.inUse.Lock()
+	defer r.inUse.Unlock()
+	err := os.ErrClosed
+	if !r.closed.Load() {
+		err = read()
+	}
+	if err != nil {
+		return fmt.Errorf("read the ring buffer: %w", err)
 	}
 	return nil
 }
 
+func (r *Reader) wait(deadline time.Time) error {
+	sources := []unix.PollFd{{Fd: int32(r.wakes.Fd()), Events: unix.POLLIN}, {Fd: int32(r.ring.FD()), Events: unix.POLLIN}}
+	timeout := unix.NsecToTimespec(max(0, int64(time.Until(deadline))))
+	switch _, err := unix.Ppoll(sources, &timeout, nil); {
+	case errors.Is(err, unix.EINTR):
+		return r.wait(deadline)
+	case r.closed.Load():
+		return os.ErrClosed
+	case err != nil || sources[0].Revents == 0:
+		return err
+	}
+	_, err := r.wakes.Read(make([]byte, 8))
+	return err
+}
+
 // Wake makes a waiting Read, or else the next one, return.
-func (r *Reader) Wake() error { return r.ring.Flush() }
+func (r *Reader) Wake() error {
+	_, err := r.wakes.Write(binary.NativeEndian.AppendUint64(nil, 1))
+	return err
+}
 
 // Close makes Read fail with os.ErrClosed. It can be repeated.
-func (r *Reader) Close() error { return r.ring.Close() }
+func (r *Reader) Close() error {
+	if r.closed.Swap(true) {
+		return nil
+	}
+	wakeErr := r.Wake()
+	r.inUse.Lock()
+	defer r.inUse.Unlock()
+	return errors.Join(wakeErr, r.memory.unmap(), r.wakes.Close(), r.ring.Close())
+}
 
 // bootTime is the wall time at which the kernel's monotonic clock read zero.
 func bootTime() int64 {

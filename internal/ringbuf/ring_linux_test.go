@@ -1,11 +1,11 @@
 package ringbuf_test
 
 import (
-	"encoding/binary"
 	"errors"
 	"os"
 	"slices"
 	"testing"
+	"unsafe"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/asm"
@@ -70,10 +70,8 @@ func (r ring) fill(tb testing.TB, records []byte) {
 	}
 }
 
-func encode(tb testing.TB, records []wireRecord) []byte {
-	encoded, err := binary.Append(nil, binary.NativeEndian, records)
-	check(tb, err)
-	return encoded
+func encode(records []wireRecord) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(&records[0])), len(records)*int(unsafe.Sizeof(records[0])))
 }
 
 func check(tb testing.TB, err error) {
