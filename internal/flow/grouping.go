@@ -72,26 +72,29 @@ type Grouper struct {
 	Prefixes Prefixes
 }
 
-// Key returns the record's key with all that the grouping ignores set to zero.
-// A service or a subnet is held in the destination's fields.
-func (g Grouper) Key(record *Record) Key {
-	key := &record.Key
+// SetKey writes the record's key with all that the grouping ignores set to zero.
+// A service or a subnet is held in the destination's fields. It works in place,
+// since copying a key that was just written field by field stalls the processor.
+func (g Grouper) SetKey(key *Key, record *Record) {
+	whole := &record.Key
+	*key = Key{}
 	switch g.By {
 	case ByService:
+		key.Proto, key.Dst, key.DstPort = whole.Proto, whole.Dst, whole.DstPort
 		if record.SrcIsServer {
-			return Key{Proto: key.Proto, Dst: key.Src, DstPort: key.SrcPort}
+			key.Dst, key.DstPort = whole.Src, whole.SrcPort
 		}
-		return Key{Proto: key.Proto, Dst: key.Dst, DstPort: key.DstPort}
 	case ByHost:
-		return Key{Src: key.Src, Dst: key.Dst}
+		key.Src, key.Dst = whole.Src, whole.Dst
 	case BySubnet:
-		far := key.Dst
+		far := whole.Dst
 		if record.SrcIsFar {
-			far = key.Src
+			far = whole.Src
 		}
-		return Key{Dst: AddrFrom(g.Prefixes.subnet(far).Addr())}
+		key.Dst = AddrFrom(g.Prefixes.subnet(far).Addr())
+	default:
+		*key = *whole
 	}
-	return *key
 }
 
 // Has reports whether a key of this grouping involves the endpoint.

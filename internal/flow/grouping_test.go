@@ -35,7 +35,7 @@ func TestLabels(t *testing.T) {
 		{BySubnet, Record{Key: web6}, `{"key":"2001:db8:aa::/48","subnet":"2001:db8:aa::/48"}`},
 	} {
 		grouper := Grouper{test.by, DefaultPrefixes()}
-		text, err := json.Marshal(grouper.Label(grouper.Key(&test.record)))
+		text, err := json.Marshal(grouper.Label(keyOf(grouper, &test.record)))
 		if got := strings.ReplaceAll(string(text), `\u003e`, ">"); err != nil || got != test.want {
 			t.Errorf("by %s:\n got %s (%v)\nwant %s", test.by, got, err, test.want)
 		}
@@ -58,7 +58,7 @@ func TestWhatCountsAsOneFlow(t *testing.T) {
 		{Grouper{BySubnet, Prefixes{IPv4: 22}}, Record{Key: key(UDP, "10.0.0.1:1", "192.0.4.0:2")}, false},
 		{Grouper{BySubnet, Prefixes{}}, Record{Key: web6}, false},
 	} {
-		if same := test.grouper.Key(&Record{Key: web}) == test.grouper.Key(&test.other); same != test.same {
+		if same := keyOf(test.grouper, &Record{Key: web}) == keyOf(test.grouper, &test.other); same != test.same {
 			t.Errorf("%v: %s grouped with %s: %t", test.grouper, test.other.Key, web, same)
 		}
 	}
@@ -87,7 +87,7 @@ func TestEndpoints(t *testing.T) {
 	} {
 		end, err := ParseEndpoint(test.text)
 		grouper := Grouper{test.by, DefaultPrefixes()}
-		if got := grouper.Has(grouper.Key(&Record{Key: test.key}), end); err != nil || got != test.want {
+		if got := grouper.Has(keyOf(grouper, &Record{Key: test.key}), end); err != nil || got != test.want {
 			t.Errorf("by %s, %s has %s: %t (%v)", test.by, test.key, test.text, got, err)
 		}
 	}
@@ -96,4 +96,11 @@ func TestEndpoints(t *testing.T) {
 			t.Errorf("%q was read as %s", text, end)
 		}
 	}
+}
+
+// keyOf starts from a used key, as the monitor does.
+func keyOf(grouper Grouper, record *Record) Key {
+	key := Key{Src: Addr{1}, Dst: Addr{2}, SrcPort: 3, DstPort: 4, Proto: 5}
+	grouper.SetKey(&key, record)
+	return key
 }

@@ -5,6 +5,7 @@ package monitor
 import (
 	"context"
 	"fmt"
+	"math/bits"
 	"slices"
 	"strings"
 	"sync"
@@ -18,8 +19,9 @@ type Monitor struct {
 	config Config
 	views  []view
 
-	// insertLock guards the summaries. A query holds it only to copy.
+	// insertLock guards the summaries and grouped. A query holds it only to copy.
 	insertLock sync.Mutex
+	grouped    [256]squad.Record[flow.Key]
 	// queryTurn admits one query at a time, so that however many wait, Add
 	// is behind one copy at most, and sorting takes one core at most.
 	queryTurn chan struct{}
@@ -52,22 +54,43 @@ func New(config Config) (*Monitor, error) {
 
 // Add sums a batch of records, and does not keep the slice.
 func (m *Monitor) Add(records []flow.Record) {
-	byBytes := m.config.Weight == Bytes
 	m.insertLock.Lock()
 	defer m.insertLock.Unlock()
 	for _, view := range m.views {
-		for i := range records {
-			record := &records[i]
-			if record.Kind != view.kind {
-				continue
-			}
-			weight := record.Packets
-			if byBytes {
-				weight = record.Bytes
-			}
-			view.summary.Insert(view.grouper.Key(record), float64(record.Latency), weight, record.Inclusion)
+		for batch := range slices.Chunk(records, len(m.grouped)) {
+			squad.InsertAll(view.summary, m.group(batch, view))
 		}
 	}
+}
+
+// group returns what a view takes of the records, which must fit m.grouped.
+func (m *Monitor) group(records []flow.Record, view view) []squad.Record[flow.Key] {
+	byBytes, count := m.config.Weight == Bytes, 0
+	for part := range slices.Chunk(records, 64) {
+		for chosen := ofKind(part, view.kind); chosen != 0; chosen &= chosen - 1 {
+			record, grouped := &part[bits.TrailingZeros64(chosen)], &m.grouped[count]
+			count++
+			view.grouper.SetKey(&grouped.Key, record)
+			grouped.Value, grouped.Weight, grouped.Inclusion = float64(record.Latency), record.Packets, record.Inclusion
+			if byBytes {
+				grouped.Weight = record.Bytes
+			}
+		}
+	}
+	return m.grouped[:count]
+}
+
+// ofKind sets a bit for each of up to 64 records that has the kind. Kinds come
+// mixed, so a branch for each record would often be mispredicted.
+func ofKind(records []flow.Record, kind flow.Kind) (chosen uint64) {
+	for i := len(records) - 1; i >= 0; i-- {
+		var bit uint64
+		if records[i].Kind == kind {
+			bit = 1
+		}
+		chosen = 2*chosen + bit
+	}
+	return chosen
 }
 
 // Top answers a query, unless ctx ends while it waits for its turn.

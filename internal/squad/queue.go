@@ -1,31 +1,52 @@
 package squad
 
+import "slices"
+
 // queueSize records are applied together, so that their cache misses overlap.
 const queueSize = 64
 
 func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
-	if !usable(value, weight) {
-		return
-	}
 	next := &s.queue[s.queued]
-	next.key, next.value, next.weight, next.sampled = key, value, weight, inclusion < 1
+	next.Key, next.Value, next.Weight, next.Inclusion = key, value, weight, inclusion
 	if s.queued++; s.queued == len(s.queue) {
 		s.drain()
 	}
 }
 
+// InsertAll is Insert for each record in turn. It is faster with large keys,
+// which it need not copy.
+func InsertAll[K comparable](summary Summary[K], records []Record[K]) {
+	s, queues := summary.(*squad[K])
+	if !queues {
+		for _, record := range records {
+			summary.Insert(record.Key, record.Value, record.Weight, record.Inclusion)
+		}
+		return
+	}
+	s.drain()
+	for group := range slices.Chunk(records, queueSize) {
+		s.applyAll(group)
+	}
+}
+
 // drain applies the queued records in order. When it runs affects no answer.
 func (s *squad[K]) drain() {
-	queue := s.queue[:s.queued]
-	var hashes [queueSize]uint32
-	for i := range queue {
-		hashes[i] = s.table.hash(&queue[i].key)
-	}
-	s.table.touch(hashes[:len(queue)])
-	for i := range queue {
-		s.apply(&queue[i], hashes[i])
-	}
+	s.applyAll(s.queue[:s.queued])
 	s.queued = 0
+}
+
+// applyAll takes up to queueSize records.
+func (s *squad[K]) applyAll(records []Record[K]) {
+	var hashes [queueSize]uint32
+	for i := range records {
+		hashes[i] = s.table.hash(&records[i].Key)
+	}
+	s.table.touch(hashes[:len(records)])
+	for i := range records {
+		if record := &records[i]; usable(record.Value, record.Weight) {
+			s.apply(record, hashes[i])
+		}
+	}
 }
 
 // touch reads what records with these hashes will probably need. Its reads do

@@ -30,12 +30,13 @@ type sample[K comparable] struct {
 // priority needs storing, and there is no heap.
 type reservoir[K comparable] struct {
 	size         float64
-	commonWeight float64 // of all records so far: zero before the first, or mixedWeights
-	largestDraw  float64 // Algorithm L's W
-	threshold    float64 // zero while every record is held
-	thinAt       float64 // the total at which the threshold next rises
-	skip         float64 // weight, or records if it is equal, to pass over before the next candidate
-	chunks       []*[chunkSize]sample[K]
+	commonWeight float64       // of all records so far: zero before the first, or mixedWeights
+	largestDraw  float64       // Algorithm L's W
+	threshold    float64       // zero while every record is held
+	thinAt       float64       // the total at which the threshold next rises
+	skip         float64       // weight, or records if it is equal, to pass over before the next candidate
+	plan         plan          // of the uniform sample
+	chunks       [][]sample[K] // slices, since indexing through a pointer to an array reads its first line
 	length       int
 	random       *rand.Rand
 }
@@ -80,7 +81,7 @@ func (r *reservoir[K]) jump() { r.skip = r.random.ExpFloat64() * r.threshold / 2
 
 func (r *reservoir[K]) add(record *sample[K]) {
 	if r.length == len(r.chunks)*chunkSize {
-		r.chunks = append(r.chunks, new([chunkSize]sample[K]))
+		r.chunks = append(r.chunks, make([]sample[K], chunkSize))
 	}
 	*r.at(r.length) = *record
 	r.length++

@@ -18,7 +18,7 @@ type squad[K comparable] struct {
 	pool      *sketch.Pool
 	spare     []*track // from evicted entries
 	tracks    int      // in use and spare
-	queue     [queueSize]sample[K]
+	queue     [queueSize]Record[K]
 	queued    int
 }
 
@@ -62,16 +62,15 @@ func newSquad[K comparable](config Config) *squad[K] {
 }
 
 // apply is the paper's Insert.
-func (s *squad[K]) apply(record *sample[K], hash uint32) {
-	value, weight, sampled := record.value, record.weight, record.sampled
+func (s *squad[K]) apply(record *Record[K], hash uint32) {
+	value, weight, sampled := record.Value, record.Weight, record.Inclusion < 1
 	s.total += weight
 	s.records++
 	if s.reservoir.size > 0 && !s.reservoir.skips(weight, s.total) {
-		record.time = s.records
-		s.reservoir.offer(record, s.total)
+		s.reservoir.offer(&sample[K]{record.Key, sampled, s.records, value, weight}, s.total)
 	}
 
-	slot := s.table.find(&record.key, hash)
+	slot := s.table.find(&record.Key, hash)
 	if slot >= 0 {
 		s.table.counts[slot] += weight
 		tracked := &s.table.entries[slot]
@@ -90,7 +89,7 @@ func (s *squad[K]) apply(record *sample[K], hash uint32) {
 		s.returnTrack(admitted.track)
 		admitted.track = nil
 	}
-	admitted.key, admitted.since = record.key, s.records
+	admitted.key, admitted.since = record.Key, s.records
 	admitted.value, admitted.weight, admitted.sampled = value, weight, sampled
 }
 

@@ -27,6 +27,12 @@ type Summary[K comparable] interface {
 	Bytes() int
 }
 
+// Record holds the arguments of one Insert.
+type Record[K comparable] struct {
+	Key                      K
+	Value, Weight, Inclusion float64
+}
+
 // Answer is the result of a query.
 type Answer[K comparable] struct {
 	Total   float64 // weight of the whole stream

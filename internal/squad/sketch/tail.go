@@ -1,6 +1,9 @@
 package sketch
 
-import "unsafe"
+import (
+	"slices"
+	"unsafe"
+)
 
 const (
 	// tailFactor times the rank error is how wide a gap may be, as a share of the
@@ -43,13 +46,11 @@ func (s *Sketch) absorb() {
 	s.pool.touched = touched
 
 	left := 0
-	var found [searchWidth]*Step
-	for next := 0; next < len(loose); next += searchWidth {
-		// Capacities are multiples of the width, and the buffer is full.
-		batch := (*[searchWidth]Point)(loose[next:])
+	var found [searchWidth]int
+	for batch := range slices.Chunk(loose, searchWidth) {
 		search(steps, batch, &found)
-		for i := range batch {
-			switch step, point := found[i], batch[i]; {
+		for i, point := range batch {
+			switch step := &steps[found[i]]; {
 			case point.Value < step.Value && step.Gap+point.Weight <= step.maxGap:
 				step.Weight += point.Weight
 				step.Gap += point.Weight
@@ -64,27 +65,22 @@ func (s *Sketch) absorb() {
 	s.loose = loose[:left]
 }
 
-const searchWidth = 4
+const searchWidth = 32
 
 // search finds for each point the first step at or above it, or else the last.
 // The searches advance together and without branches, so their loads overlap.
-func search(steps []Step, batch *[searchWidth]Point, found *[searchWidth]*Step) {
-	// A position plus its span never passes the end, which spares the bounds checks.
-	const size = int(unsafe.Sizeof(Step{}))
-	advance := func(at unsafe.Pointer, by int, value float64) unsafe.Pointer {
-		return unsafe.Add(at, by&maskIf((*Step)(unsafe.Add(at, by-size)).Value < value))
-	}
-	first := unsafe.Pointer(&steps[0])
-	second, third, fourth := first, first, first
+func search(steps []Step, batch []Point, found *[searchWidth]int) {
+	*found = [searchWidth]int{}
+	places := found[:len(batch)]
 	for span := len(steps); span > 1; {
 		half := span >> 1
 		span -= half
-		first = advance(first, half*size, batch[0].Value)
-		second = advance(second, half*size, batch[1].Value)
-		third = advance(third, half*size, batch[2].Value)
-		fourth = advance(fourth, half*size, batch[3].Value)
+		// A place plus its span never passes the end, which spares the bounds checks.
+		middle := unsafe.Pointer(&steps[half-1])
+		for i, at := range places {
+			places[i] = at + half&maskIf((*Step)(unsafe.Add(middle, at*int(unsafe.Sizeof(Step{})))).Value < batch[i].Value)
+		}
 	}
-	found[0], found[1], found[2], found[3] = (*Step)(first), (*Step)(second), (*Step)(third), (*Step)(fourth)
 }
 
 func maskIf(condition bool) int {
