@@ -19,26 +19,28 @@ import (
 	"xdpquant/internal/lab/labtest"
 )
 
-const benchmarkLifetime = 10 * time.Minute
-
-// BenchmarkThroughput takes turns between two cabled pairs of hosts. One has an
-// instance at each end, the other empty programs on the same hooks. It reports
-// the geometric mean of the ratios, and two standard errors as the spread.
+// BenchmarkThroughput takes turns between two cabled pairs of hosts. One has empty
+// programs on the hooks of both ends. In the other, an instance takes their place
+// at the sender, where segments are timed, or at both ends. It reports the
+// geometric mean of the ratios, and two standard errors as the spread.
 func BenchmarkThroughput(b *testing.B) {
-	// Native XDP turns a veth's segmentation offload off, so a run needs fewer bytes.
-	b.Run("tc", func(b *testing.B) { compareThroughput(b, "tc", "512M") })
-	b.Run("xdp", func(b *testing.B) { compareThroughput(b, "xdp", "96M") })
+	for _, ends := range []string{"sender", "both-ends"} {
+		// Native XDP turns a veth's segmentation offload off, so a run needs fewer bytes.
+		b.Run(ends+"/tc", func(b *testing.B) { compareThroughput(b, "tc", "1G", ends != "sender") })
+		b.Run(ends+"/xdp", func(b *testing.B) { compareThroughput(b, "xdp", "128M", ends != "sender") })
+	}
 }
 
-func compareThroughput(b *testing.B, hook, size string) {
+func compareThroughput(b *testing.B, hook, size string, bothEnds bool) {
 	measured, bare := newHosts(b).cable(b), newHosts(b).cable(b)
-	sender, receiver := newShell(b, measured.client), newShell(b, measured.server)
-	for _, sh := range []*shell{sender, receiver} {
-		sh.lifetime = benchmarkLifetime
-		sh.attachTo(edge, "--hook", hook)
-	}
 	attachEmpty(b, bare.client, hook)
 	attachEmpty(b, bare.server, hook)
+	sender := attachForLong(b, measured.client, edge, "--hook", hook)
+	if bothEnds {
+		attachForLong(b, measured.server, edge, "--hook", hook)
+	} else {
+		attachEmpty(b, measured.server, hook)
+	}
 
 	var rounds, sum, squares, bytes, bareRates float64
 	for b.Loop() {
@@ -52,14 +54,18 @@ func compareThroughput(b *testing.B, hook, size string) {
 	if top := sender.answer(); top.Incomplete || math.Abs(top.Total*segmentBytes/bytes-1) > 0.2 {
 		b.Fatalf("%.0f of %.0f segments were timed: %+v", top.Total, bytes/segmentBytes, sender.status().Counters)
 	}
-	if counters := receiver.status().Counters; counters.BulkReceived == 0 {
-		b.Fatalf("the receiver saw no data: %+v", counters)
-	}
 	mean := sum / rounds
 	b.ReportMetric(0, "ns/op")
 	b.ReportMetric(100*math.Exp(mean), hook+"-percent")
 	b.ReportMetric(200*math.Sqrt((squares/rounds-mean*mean)/(rounds-1)), hook+"-spread")
 	b.ReportMetric(bareRates/rounds/1e9, "empty-Gbit/s")
+}
+
+func attachForLong(b *testing.B, ns *lab.Namespace, name string, flags ...string) *shell {
+	sh := newShell(b, ns)
+	sh.lifetime = 10 * time.Minute
+	sh.attachTo(name, flags...)
+	return sh
 }
 
 func attachEmpty(b *testing.B, ns *lab.Namespace, hook string) {
@@ -113,21 +119,20 @@ func (h hosts) iperf(b *testing.B, size string) transfer {
 // BenchmarkIdle reports the processor time of an instance that sees no traffic.
 // Each iteration is a second.
 func BenchmarkIdle(b *testing.B) {
-	sh := newShell(b, labtest.Lab(b).Near)
-	sh.lifetime = benchmarkLifetime
-	instance := sh.attach()
+	var instance struct{ PID int }
+	attachForLong(b, labtest.Lab(b).Near, lab.Device).decode(&instance, "status")
 	time.Sleep(2 * time.Second) // for the runtime to tidy up after loading
-	before := processorTime(b, instance)
+	before := processorTime(b, instance.PID)
 	for b.Loop() {
 		time.Sleep(time.Second)
 	}
 	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(100*(processorTime(b, instance)-before).Seconds()/b.Elapsed().Seconds(), "percent-of-core")
+	b.ReportMetric(100*(processorTime(b, instance.PID)-before).Seconds()/b.Elapsed().Seconds(), "percent-of-core")
 }
 
 // processorTime sums the scheduler's account of all threads. That in /proc/PID/stat is too coarse.
-func processorTime(b *testing.B, p *process) (total time.Duration) {
-	threads, err := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", p.Process.Pid))
+func processorTime(b *testing.B, pid int) (total time.Duration) {
+	threads, err := filepath.Glob(fmt.Sprintf("/proc/%d/task/*/schedstat", pid))
 	must(b, err)
 	for _, path := range threads {
 		text, err := os.ReadFile(path)

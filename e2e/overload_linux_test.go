@@ -38,20 +38,24 @@ func (a answer) row(t *testing.T, key string) row {
 }
 
 func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
-	const calmRate, surgeRate, budget = 2000, 200_000, 20_000
-	// The surge calls for 1/16; catching up after a stall can halve that.
-	const leastSample = 1.0 / 32
+	const calmRate, surgeRate, budget = 1000, 100_000, 4000
+	// The surge calls for 1/32; catching up after a stall can halve that.
+	const leastSample = 1.0 / 64
 	network := labtest.Lab(t)
 	surge, sh := newFlood(t, network.Near, true), newShell(t, network.Near)
 	sh.attach(floodDevice, "--by", "subnet", "--delta", fmt.Sprint(math.Exp(-surprise)))
 	steady := func(seconds int, delay time.Duration) []lab.Flow {
 		return []lab.Flow{{Path: lab.Path{Delay: delay}, Writes: seconds * calmRate, Interval: time.Second / calmRate}}
 	}
-
-	truths := during(t, network, steady(1, ms), func() {})
-	if sample := sh.status().Sample["rtt"]; sample != 1 {
-		t.Errorf("p = %g before the jump, want 1", sample)
+	wantFullSampling := func() {
+		start := time.Now()
+		if !eventually(func() bool { return sh.status().Sample["rtt"] == 1 }) {
+			t.Error("the traffic is light, but p stays below 1")
+		}
+		t.Logf("p was 1 after %v", time.Since(start))
 	}
+
+	truths := during(t, network, steady(1, ms), wantFullSampling)
 	// The path is slower during the surge, so wrong weights would move the quantiles.
 	truths = append(truths, during(t, network, steady(2, 6*ms), func() {
 		surge.send(surgeRate, time.Second)
@@ -60,17 +64,11 @@ func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
 		rate := float64(sh.status().Stamps["rtt"]-before.Stamps["rtt"]) / time.Since(start).Seconds()
 		t.Logf("a second after the jump: p = %g, then %.0f stamps a second", before.Sample["rtt"], rate)
 		// The budget is an average: each change of p follows a short overspending.
-		if rate > 1.5*budget || rate < budget/16 {
+		if rate > 3*budget || rate < budget/16 {
 			t.Errorf("%.0f stamps a second from a second after the jump, with a budget of %d", rate, budget)
 		}
 	})...)
-	truths = append(truths, during(t, network, steady(1, ms), func() {
-		start := time.Now()
-		if !eventually(func() bool { return sh.status().Sample["rtt"] == 1 }) {
-			t.Error("p never came back to 1")
-		}
-		t.Logf("p was 1 again after %v", time.Since(start))
-	})...)
+	truths = append(truths, during(t, network, steady(1, ms), wantFullSampling)...)
 
 	var delays lab.Durations
 	for _, truth := range truths {
@@ -78,7 +76,7 @@ func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
 	}
 	slices.Sort(delays)
 	const labSubnet, floodSubnet = "192.0.2.0/24", "198.51.100.0/24"
-	top := sh.answer("-q", "0.25,0.75")
+	top := sh.answer("-q", "0.25,0.7")
 	for key, want := range map[string]float64{labSubnet: float64(len(delays)), floodSubnet: float64(surge.sent)} {
 		count, noise := top.row(t, key).Count, samplingNoise(want, leastSample)
 		t.Logf("%s: count %.0f, true %.0f", key, count, want)

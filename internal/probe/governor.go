@@ -8,8 +8,9 @@ import (
 const (
 	// stampBudget is the rate, for each kind, that automatic sampling stays
 	// under. It counts stamps, not records: stamps are never fewer, and those
-	// that get no answer cost time too.
-	stampBudget = 20_000
+	// that get no answer cost time too. Five times as many took a tenth of
+	// the throughput in BenchmarkThroughput.
+	stampBudget = 4_000
 
 	// A burst is judged once it has used this much of the budget's time.
 	burstAllowance = 100 * time.Millisecond

@@ -27,7 +27,7 @@ func (s *simulation) run(packetsPerSecond float64, span time.Duration) {
 
 func TestGovernorFollowsTheLoad(t *testing.T) {
 	s := &simulation{governor: newGovernor(time.Time{})}
-	for _, rate := range []float64{0, 10, 15_000, 1.5e6, 150e6, 1.5e6, 15_000, 0, 21_000} {
+	for _, rate := range []float64{0, 10, 0.75 * stampBudget, 1.5e6, 150e6, 1.5e6, 0.75 * stampBudget, 0, 1.05 * stampBudget} {
 		s.run(rate, time.Second)
 		p := s.probability
 		if exponent := math.Log2(p); exponent != math.Round(exponent) {
