@@ -93,5 +93,8 @@ static __always_inline void publish(const struct place *place, __u32 way)
 		watched = queue->resent_end;
 	WRITE_ONCE(place->marks[way % WAYS].watched_ack, watched);
 	WRITE_ONCE(place->marks[way % WAYS].highest_sent, queue->highest_sent);
-	WRITE_ONCE(place->tags->ways[way % WAYS], queue->count ? queue->tag : queue->tag & ~TAG_PENDING);
+	// Every CPU reads the tags, so a needless write would cost each a cache miss.
+	__u16 tag = queue->count ? queue->tag : queue->tag & ~TAG_PENDING;
+	if (place->tags->ways[way % WAYS] != tag)
+		WRITE_ONCE(place->tags->ways[way % WAYS], tag);
 }
