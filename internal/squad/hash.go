@@ -1,7 +1,6 @@
 package squad
 
 import (
-	"encoding/binary"
 	"hash/maphash"
 	"math/bits"
 	"math/rand/v2"
@@ -9,18 +8,21 @@ import (
 	"unsafe"
 )
 
+const fourWords = 32
+
 // hasher hashes keys with secrets drawn at random, against floods of colliding
-// keys. A key that is plain bytes is read where it lies: maphash would copy it
-// twice and reach its hash through two calls, which costs several times as much.
+// keys. A key that is one word or five of plain bytes, as numbers and flow keys
+// are, is read where it lies: maphash and == would reach it through two calls
+// each, which costs several times as much.
 type hasher[K comparable] struct {
-	plain   int // how many leading bytes decide equality, or 0 to use maphash
+	plain   int // how many leading bytes decide equality, or 0 to use maphash and ==
 	secrets [3]uint64
 	seed    maphash.Seed
 }
 
 func newHasher[K comparable]() hasher[K] {
 	h := hasher[K]{secrets: [3]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64()}, seed: maphash.MakeSeed()}
-	if size := plainBytes(reflect.TypeFor[K]()); size >= 8 {
+	if size := plainBytes(reflect.TypeFor[K]()); size == 8 || size > fourWords && size <= fourWords+8 {
 		h.plain = int(size)
 	}
 	return h
@@ -50,15 +52,28 @@ func (h *hasher[K]) hash(key *K) uint32 {
 	if h.plain == 0 {
 		return uint32(maphash.Comparable(h.seed, *key))
 	}
-	word := func(at int) uint64 {
-		return binary.LittleEndian.Uint64((*[8]byte)(unsafe.Add(unsafe.Pointer(key), at))[:])
+	bytes, state := unsafe.Pointer(key), h.secrets[0]
+	if unsafe.Sizeof(*key) > fourWords && h.plain > fourWords { // the size lets the compiler drop this
+		state = fold(word(bytes, 0)^h.secrets[1], word(bytes, 8)^state)
+		state = fold(word(bytes, 16)^h.secrets[1], word(bytes, 24)^state)
 	}
-	state, last := h.secrets[0], h.plain-8
-	for at := 0; at < last; at += 16 {
-		state = fold(word(at)^h.secrets[1], word(min(at+8, last))^state)
-	}
-	return uint32(fold(fold(word(last)^h.secrets[1], state), h.secrets[2]))
+	return uint32(fold(fold(word(bytes, h.plain-8)^h.secrets[1], state), h.secrets[2]))
 }
+
+func (h *hasher[K]) equal(a, b *K) bool {
+	if unsafe.Sizeof(*a) > fourWords && h.plain > fourWords {
+		return sameFiveWords(unsafe.Pointer(a), unsafe.Pointer(b), h.plain-8)
+	}
+	return *a == *b
+}
+
+func sameFiveWords(a, b unsafe.Pointer, last int) bool {
+	return (word(a, 0)^word(b, 0))|(word(a, 8)^word(b, 8))|(word(a, 16)^word(b, 16))|
+		(word(a, 24)^word(b, 24))|(word(a, last)^word(b, last)) == 0
+}
+
+// word need not be aligned.
+func word(bytes unsafe.Pointer, at int) uint64 { return *(*uint64)(unsafe.Add(bytes, at)) }
 
 // fold multiplies, and lets both halves of the product count.
 func fold(a, b uint64) uint64 {

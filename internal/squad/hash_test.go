@@ -36,6 +36,9 @@ func TestHashReadsEveryByteButThePadding(t *testing.T) {
 	for at := range int(unsafe.Sizeof(zero)) {
 		var key flow.Key
 		*(*byte)(unsafe.Add(unsafe.Pointer(&key), at)) = 1
+		if h.equal(&key, &zero) != (key == zero) {
+			t.Errorf("byte %d: equal disagrees with ==", at)
+		}
 		if (h.hash(&key) == h.hash(&zero)) != (key == zero) {
 			t.Errorf("byte %d: the hash disagrees with ==", at)
 		}

@@ -1,5 +1,8 @@
 package squad
 
+// leastHeads keeps a few busy keys from sharing chains.
+const leastHeads = 256
+
 // index finds slots by the hash of their keys. Chains make removal cheap, and
 // removal is as common as insertion here. A slot is stored plus one, so that
 // zero ends a chain.
@@ -34,8 +37,11 @@ func (x *index) move(slot int, hash uint32) {
 	x.chain(slot, hash)
 }
 
+// chain puts a slot last, so that the keys that stay, which are the heavy ones, are found first.
 func (x *index) chain(slot int, hash uint32) {
-	head := x.head(hash)
-	x.links[slot] = link{hash, *head}
-	*head = uint32(slot + 1)
+	end := x.head(hash)
+	for *end != 0 {
+		end = &x.links[*end-1].next
+	}
+	x.links[slot], *end = link{hash: hash}, uint32(slot+1)
 }

@@ -1,6 +1,10 @@
 package squad
 
-import "slices"
+import (
+	"math"
+	"slices"
+	"unsafe"
+)
 
 // queueSize records are applied together, so that their cache misses overlap.
 const queueSize = 64
@@ -49,26 +53,30 @@ func (s *squad[K]) applyAll(records []Record[K]) {
 	}
 }
 
+// cachedKeys is about how many keys stay in the cache unaided.
+const cachedKeys = 128
+
 // touch reads what records with these hashes will probably need. Its reads do
 // not wait for each other, as those of one record after another would.
 func (t *table[K]) touch(hashes []uint32) {
-	if len(t.entries) == 0 {
+	if len(t.entries) < cachedKeys {
 		return
 	}
 	var tracks [queueSize + 1]*track
-	var sum float64
+	var sum uint64
 	found := 0
 	for _, hash := range hashes {
 		slot := max(*t.index.head(hash), 1) - 1
 		tracked := &t.entries[slot]
-		sum += t.counts[slot] + float64(uint64(t.index.links[slot].hash)+tracked.since)
+		start := *(*byte)(unsafe.Pointer(tracked)) // an entry can span two cache lines
+		sum += math.Float64bits(t.counts[slot]) + uint64(t.index.links[slot].hash) + uint64(start)
 		tracks[found] = tracked.track
 		if tracked.track != nil {
 			found++
 		}
 	}
 	for _, track := range tracks[:found] {
-		sum += track.weight + track.sketch.Touch()
+		sum += track.records + math.Float64bits(track.sketch.Touch())
 	}
 	t.touched = sum
 }

@@ -35,12 +35,12 @@ type table[K comparable] struct {
 	entries []entry[K] // by slot
 	index   index
 	slots   int
-	touched float64 // keeps the compiler from dropping touch's reads
+	touched uint64 // keeps the compiler from dropping touch's reads
 }
 
 func newTable[K comparable](slots float64) table[K] {
 	return table[K]{
-		index:  index{heads: make([]uint32, 2)},
+		index:  index{heads: make([]uint32, leastHeads)},
 		hasher: newHasher[K](),
 		slots:  int(min(slots, 1<<30)),
 	}
@@ -49,7 +49,7 @@ func newTable[K comparable](slots float64) table[K] {
 // find returns the key's slot, or -1.
 func (t *table[K]) find(key *K, hash uint32) int {
 	for at := *t.index.head(hash); at != 0; at = t.index.links[at-1].next {
-		if t.index.links[at-1].hash == hash && t.entries[at-1].key == *key {
+		if t.index.links[at-1].hash == hash && t.equal(&t.entries[at-1].key, key) {
 			return int(at - 1)
 		}
 	}

@@ -1,9 +1,6 @@
 package sketch
 
-import (
-	"slices"
-	"unsafe"
-)
+import "unsafe"
 
 const (
 	// tailFactor times the rank error is how wide a gap may be, as a share of the
@@ -46,11 +43,14 @@ func (s *Sketch) absorb() {
 	s.pool.touched = touched
 
 	left := 0
-	var found [searchWidth]int
-	for batch := range slices.Chunk(loose, searchWidth) {
+	var found [searchWidth]*Step
+	for next := 0; next < len(loose); next += searchWidth {
+		// The buffer is full, so it holds a batch at least. The last may overlap the one before.
+		start := min(next, len(loose)-searchWidth)
+		batch := (*[searchWidth]Point)(loose[start:])
 		search(steps, batch, &found)
-		for i, point := range batch {
-			switch step := &steps[found[i]]; {
+		for i := next - start; i < searchWidth; i++ {
+			switch step, point := found[i], batch[i]; {
 			case point.Value < step.Value && step.Gap+point.Weight <= step.maxGap:
 				step.Weight += point.Weight
 				step.Gap += point.Weight
@@ -65,22 +65,27 @@ func (s *Sketch) absorb() {
 	s.loose = loose[:left]
 }
 
-const searchWidth = 32
+const searchWidth = leastLoose
 
 // search finds for each point the first step at or above it, or else the last.
-// The searches advance together and without branches, so their loads overlap.
-func search(steps []Step, batch []Point, found *[searchWidth]int) {
-	*found = [searchWidth]int{}
-	places := found[:len(batch)]
-	for span := len(steps); span > 1; {
-		half := span >> 1
-		span -= half
-		// A place plus its span never passes the end, which spares the bounds checks.
-		middle := unsafe.Pointer(&steps[half-1])
-		for i, at := range places {
-			places[i] = at + half&maskIf((*Step)(unsafe.Add(middle, at*int(unsafe.Sizeof(Step{})))).Value < batch[i].Value)
-		}
+// The searches advance together, in registers and without branches, so their loads overlap.
+func search(steps []Step, batch *[searchWidth]Point, found *[searchWidth]*Step) {
+	// A position plus its span never passes the end, which spares the bounds checks.
+	const size = int(unsafe.Sizeof(Step{}))
+	advance := func(at *Step, by int, value float64) *Step {
+		below := (*Step)(unsafe.Add(unsafe.Pointer(at), by-size)).Value < value
+		return (*Step)(unsafe.Add(unsafe.Pointer(at), by&maskIf(below)))
 	}
+	at0 := &steps[0]
+	at1, at2, at3, at4, at5, at6, at7 := at0, at0, at0, at0, at0, at0, at0
+	for span := len(steps); span > 1; span -= span >> 1 {
+		by := span >> 1 * size
+		at0, at1 = advance(at0, by, batch[0].Value), advance(at1, by, batch[1].Value)
+		at2, at3 = advance(at2, by, batch[2].Value), advance(at3, by, batch[3].Value)
+		at4, at5 = advance(at4, by, batch[4].Value), advance(at5, by, batch[5].Value)
+		at6, at7 = advance(at6, by, batch[6].Value), advance(at7, by, batch[7].Value)
+	}
+	found[0], found[1], found[2], found[3], found[4], found[5], found[6], found[7] = at0, at1, at2, at3, at4, at5, at6, at7
 }
 
 func maskIf(condition bool) int {
