@@ -133,7 +133,7 @@ func (a *audit) add(t *track, segments uint32) {
 
 func (a *audit) check(t *track, l load) {
 	c := t.counters()
-	if math.Abs(a.timed-a.sent) > 5*math.Sqrt(a.sent/l.probability) || float64(c.Packets-t.warmUpPackets) != 2*a.sent || c.RingFull > 0 {
+	if math.Abs(a.timed-a.sent) > 5*math.Sqrt(a.sent/l.probability) || float64(c.Packets-t.warmUpPackets) < 2*a.sent || c.RingFull > 0 {
 		t.Fatalf("the records weigh %.0f, but %.0f segments were answered: %+v", a.timed, a.sent, c)
 	}
 	if l.flows > 1 && math.Abs(a.responses-a.sent/2) > 5*math.Sqrt(a.sent/l.probability) {

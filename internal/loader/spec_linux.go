@@ -20,7 +20,7 @@ const (
 	maxWait = 10 * time.Second
 	// sets is SETS in bpf/gate.h.
 	sets = 4096
-	// defaultRingBytes holds 95,000 records: over four seconds of the automatic budget.
+	// defaultRingBytes holds 95,000 records: over ten seconds of the automatic budget.
 	defaultRingBytes = 8 << 20
 )
 
