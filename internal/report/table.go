@@ -18,7 +18,10 @@ const (
 	unboundedMark = "~"
 )
 
-func topTable(result monitor.Result) string {
+func topTable(result monitor.Result) string { return fit(Cells(result)) }
+
+// Cells returns the header and the rows of a table: key, count, share and quantiles.
+func Cells(result monitor.Result) [][]string {
 	weight := "COUNT"
 	if result.Weight == monitor.Bytes || result.Weight == monitor.Weighted {
 		weight = strings.ToUpper(string(result.Weight))
@@ -34,7 +37,7 @@ func topTable(result monitor.Result) string {
 		}
 		table = append(table, row)
 	}
-	return fit(table)
+	return table
 }
 
 // fit gives up spacing, and then the share, where that makes the table fit.
