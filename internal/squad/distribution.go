@@ -1,8 +1,10 @@
 package squad
 
 import (
+	"cmp"
 	"iter"
 	"math"
+	"slices"
 	"sort"
 	"sync"
 
@@ -17,7 +19,8 @@ const rounding = 1e-11
 // them on first use, and is safe for concurrent use.
 type Distribution struct {
 	contents  sketch.Snapshot // the sketch, and the samples from before it
-	tally     tally           // of both
+	joined    [][]step        // from digests, which it shares
+	tally     tally           // of all those
 	recalled  float64         // the samples' part of the tally's weight
 	missed    float64         // the most weight that there was before the sketch
 	threshold float64         // of the reservoir; infinite if there is none
@@ -41,19 +44,52 @@ func (d *Distribution) addSample(value, weight, kept float64, sampled bool) {
 
 func (d *Distribution) sorted() []rank {
 	d.once.Do(func() {
-		steps := d.contents.Merge()
-		d.contents.Steps, d.contents.Loose = nil, nil
-		d.ranks = make([]rank, len(steps))
-		var sum float64
-		for i, step := range steps {
-			sum += step.Weight
-			d.ranks[i] = rank{step.Value, sum, sum}
-			if i > 0 {
-				d.ranks[i-1].most += step.Gap
+		d.ranks = d.changes()
+		d.contents.Steps, d.contents.Loose, d.joined = nil, nil, nil
+		var sum, gap float64
+		last := -1
+		for _, change := range d.ranks {
+			if last < 0 || change.value != d.ranks[last].value {
+				last++
 			}
+			sum, gap = sum+change.least, gap+change.most
+			d.ranks[last] = rank{change.value, sum, sum + max(0, gap)}
 		}
+		d.ranks = d.ranks[:last+1]
+		d.ranks[last].most = sum
 	})
 	return d.ranks
+}
+
+// changes lists by ascending value how much the least weight at or below it
+// grows there, and in most, how much the doubt does. Both add up over parts.
+func (d *Distribution) changes() []rank {
+	own := d.contents.Merge()
+	count := len(own)
+	for _, steps := range d.joined {
+		count += len(steps)
+	}
+	changes := make([]rank, 0, count)
+	add := func(first bool, s step) {
+		if first {
+			s.gap = 0
+		} else {
+			changes[len(changes)-1].most += s.gap
+		}
+		changes = append(changes, rank{s.value, s.weight, -s.gap})
+	}
+	for i, s := range own {
+		add(i == 0, step{s.Value, s.Weight, s.Gap})
+	}
+	for _, steps := range d.joined {
+		for i, s := range steps {
+			add(i == 0, s)
+		}
+	}
+	if len(d.joined) > 0 {
+		slices.SortFunc(changes, func(a, b rank) int { return cmp.Compare(a.value, b.value) })
+	}
+	return changes
 }
 
 // Points yields distinct values, ascending, each with the weight it stands for.

@@ -59,9 +59,10 @@ func (d *Distribution) reservoirMargin(q, surprise float64) float64 {
 
 // boundMissedBySamples stands in for the counter that SQUARE lacks. It spends
 // half of delta on the most weight that can have left so few samples.
-func (d *Distribution) boundMissedBySamples() {
-	allowance := surprise(d.delta) * d.threshold
-	d.missed = d.recalled + allowance + math.Sqrt(allowance)*math.Sqrt(allowance+2*d.recalled)
+func (d *Distribution) boundMissedBySamples(threshold float64) {
+	d.threshold = max(d.threshold, threshold)
+	allowance := surprise(d.delta) * threshold
+	d.missed += d.recalled + allowance + math.Sqrt(allowance)*math.Sqrt(allowance+2*d.recalled)
 	d.delta = max(d.delta/2, math.SmallestNonzeroFloat64)
 }
 

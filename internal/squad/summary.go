@@ -23,6 +23,9 @@ type Summary[K comparable] interface {
 	// caller's lock need cover only this call.
 	Top(limit int, match func(K) bool) Answer[K]
 
+	// Digest returns a copy that keeps the bound when it is merged with others.
+	Digest() *Digest[K]
+
 	// Bytes is the memory held now, without any that the keys point to.
 	Bytes() int
 }
@@ -58,7 +61,10 @@ func New[K comparable](config Config) (Summary[K], error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	var summary Summary[K]
+	return newSummary[K](config), nil
+}
+
+func newSummary[K comparable](config Config) (summary Summary[K]) {
 	switch config = config.WithDefaults(); config.Algorithm {
 	case Exact:
 		summary = &exact[K]{config: config, ids: map[K]int{}}
@@ -70,7 +76,7 @@ func New[K comparable](config Config) (Summary[K], error) {
 	if config.Sample < 1 {
 		summary = newFilter(config, summary)
 	}
-	return summary, nil
+	return summary
 }
 
 func usable(value, weight float64) bool {

@@ -69,6 +69,12 @@ func (t *table[K]) claim(hash uint32) int {
 	return slot
 }
 
+func (t *table[K]) reset() {
+	clear(t.entries)
+	clear(t.index.heads)
+	t.entries, t.index.links, t.counters = t.entries[:0], t.index.links[:0], counters{counts: t.counts[:0]}
+}
+
 func (t *table[K]) bytes() int {
 	return sizeOf(t.entries) + sizeOf(t.counts) + sizeOf(t.index.heads) + sizeOf(t.index.links)
 }

@@ -8,7 +8,7 @@ import "math/bits"
 // weights would spoil, so the round in which it came is kept in maxGap.
 func (s *Sketch) condenseGK() {
 	pool := s.pool
-	pool.scratch = Snapshot{Steps: s.steps, Loose: s.loose}.appendMerged(pool.scratch[:0])
+	pool.scratch = Snapshot{Steps: s.steps, Loose: s.loose}.AppendMerged(pool.scratch[:0])
 	steps := pool.scratch
 	s.rounds++
 	var total float64

@@ -59,6 +59,9 @@ func (p *Pool) Adopt(sketch *Sketch) {
 	p.points.owners = append(p.points.owners, &sketch.loose)
 }
 
+// Relax starts another stream, once every sketch has been reset.
+func (p *Pool) Relax() { p.pressure, p.budget = 0, p.spec.budget() }
+
 // Bytes is the memory that the pool holds, which is all that its sketches point to.
 func (p *Pool) Bytes() int {
 	perStack := int(unsafe.Sizeof(stack{})) + len(p.capacities)*int(unsafe.Sizeof(p.moving))

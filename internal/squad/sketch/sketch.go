@@ -101,14 +101,15 @@ type Snapshot struct {
 // Merge sorts Loose in place, and returns all the contents as ascending steps
 // with distinct values. It adds no error.
 func (s Snapshot) Merge() []Step {
-	return s.appendMerged(make([]Step, 0, len(s.Steps)+len(s.Loose)))
+	return s.AppendMerged(make([]Step, 0, len(s.Steps)+len(s.Loose)))
 }
 
 func sortPoints(points []Point) {
 	slices.SortFunc(points, func(a, b Point) int { return cmp.Compare(a.Value, b.Value) })
 }
 
-func (s Snapshot) appendMerged(merged []Step) []Step {
+// AppendMerged is Merge into an empty buffer of the caller.
+func (s Snapshot) AppendMerged(merged []Step) []Step {
 	sortPoints(s.Loose)
 	steps := s.Steps
 	for _, point := range s.Loose {

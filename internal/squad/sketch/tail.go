@@ -99,7 +99,7 @@ func maskIf(condition bool) int {
 // rebuild turns the loose points into steps, and drops the steps it can spare.
 func (s *Sketch) rebuild() {
 	pool := s.pool
-	pool.scratch = Snapshot{Steps: s.steps, Loose: s.loose}.appendMerged(pool.scratch[:0])
+	pool.scratch = Snapshot{Steps: s.steps, Loose: s.loose}.AppendMerged(pool.scratch[:0])
 	steps := pool.scratch
 	if len(steps) > exactSteps || pool.pressure > 0 {
 		steps = s.compress(steps)

@@ -1,0 +1,160 @@
+package squad
+
+import (
+	"math"
+	"sync"
+)
+
+// TopOf is Summary.Top over the joined streams of some digests. Of the config
+// it reads Theta, Epsilon and Delta.
+func TopOf[K comparable](config Config, parts []*Digest[K], limit int, match func(K) bool) Answer[K] {
+	return new(Merger[K]).top(config, parts, limit, match, nil, nil)
+}
+
+// Merger answers for digests and a summary that is still filling. It reuses its
+// memory from query to query, so it serves one at a time. The zero Merger is ready.
+type Merger[K comparable] struct {
+	ids     map[K]int
+	keys    []K       // by id
+	weights []float64 // by id
+}
+
+// Top is TopOf with the summary as one more part. It holds the lock, which
+// guards the summary, only to copy.
+func (m *Merger[K]) Top(config Config, parts []*Digest[K], summary Summary[K], lock sync.Locker, limit int, match func(K) bool) Answer[K] {
+	if s, direct := summary.(*squad[K]); direct && len(parts) > 0 {
+		return m.top(config, parts, limit, match, s, lock)
+	}
+	lock.Lock()
+	if len(parts) == 0 {
+		defer lock.Unlock()
+		return summary.Top(limit, match)
+	}
+	latest := summary.Digest()
+	lock.Unlock()
+	return m.top(config, append([]*Digest[K]{latest}, parts...), limit, match, nil, nil)
+}
+
+func (m *Merger[K]) top(config Config, parts []*Digest[K], limit int, match func(K) bool, live *squad[K], lock sync.Locker) (answer Answer[K]) {
+	m.weigh(parts, match)
+	exact := live == nil
+	if live != nil {
+		lock.Lock()
+		answer = m.chooseWith(live, limit, match)
+		lock.Unlock()
+	} else {
+		for _, id := range heaviest(m.weights, limit) {
+			answer.Items = append(answer.Items, Item[K]{Key: m.keys[id], Weight: m.weights[id], Distribution: &Distribution{}})
+		}
+	}
+	var uncounted float64 // the highest threshold of the parts that have no counters
+	for _, part := range parts {
+		answer.Total += part.total
+		answer.Records += part.records
+		exact = exact && part.basis == nothingLacks
+		if part.basis == bySamples {
+			uncounted = max(uncounted, part.threshold)
+		}
+	}
+	m.gather(parts, answer.Items)
+	for i := range answer.Items {
+		d := answer.Items[i].Distribution
+		answer.Items[i].Records, d.delta, d.exact = d.tally.records, config.Delta, exact
+		if uncounted > 0 {
+			d.boundMissedBySamples(uncounted)
+		}
+	}
+	if exact {
+		config.Epsilon = rounding
+	}
+	return answer.flagHeavy(config)
+}
+
+func (m *Merger[K]) weigh(parts []*Digest[K], match func(K) bool) {
+	if m.ids == nil {
+		m.ids = map[K]int{}
+	}
+	clear(m.ids)
+	m.keys, m.weights = m.keys[:0], m.weights[:0]
+	for _, part := range parts {
+		for i := range part.keys {
+			listed := &part.keys[i]
+			if match != nil && !match(listed.key) {
+				continue
+			}
+			id, known := m.ids[listed.key]
+			if !known {
+				id, m.ids[listed.key] = len(m.keys), len(m.keys)
+				m.keys, m.weights = append(m.keys, listed.key), append(m.weights, 0)
+			}
+			m.weights[id] += listed.weight
+		}
+	}
+}
+
+// chooseWith picks the keys that are heaviest in the digests and the summary
+// together, and copies what the summary knows of them.
+func (m *Merger[K]) chooseWith(live *squad[K], limit int, match func(K) bool) Answer[K] {
+	q := live.newQuery(true)
+	q.untrackedToo = match != nil || !q.lean
+	q.weigh(match)
+	for earlier := range m.keys {
+		key := &m.keys[earlier]
+		id, known := live.table.find(key, live.table.hash(key)), true
+		if id < 0 {
+			id, known = q.ids[*key]
+		}
+		if !known {
+			id = q.addUntracked(*key)
+		}
+		q.weights[id] += m.weights[earlier]
+	}
+	return Answer[K]{Total: live.total, Records: live.records, Items: q.items(heaviest(q.weights, limit))}
+}
+
+// gather adds to each item what every part knows of it, or may lack.
+func (m *Merger[K]) gather(parts []*Digest[K], items []Item[K]) {
+	clear(m.ids)
+	for i := range items {
+		m.ids[items[i].Key] = i
+		if d := items[i].Distribution; d.missed == 0 {
+			d.threshold = 0
+		}
+	}
+	found := make([]bool, len(items))
+	for _, part := range parts {
+		clear(found)
+		for i := range part.keys {
+			if at, chosen := m.ids[part.keys[i].key]; chosen {
+				found[at] = true
+				items[at].Distribution.join(&part.keys[i].account, part.threshold)
+			}
+		}
+		for at := range items {
+			if !found[at] {
+				items[at].Distribution.addMissed(part.floor, part.threshold)
+			}
+		}
+	}
+}
+
+func (d *Distribution) join(a *account, threshold float64) {
+	d.joined = append(d.joined, a.steps)
+	d.tally.weight += a.weight
+	d.tally.records += a.records
+	d.tally.squares += a.squares
+	d.tally.heaviest = max(d.tally.heaviest, a.heaviest)
+	d.recalled += a.recalled
+	d.addMissed(a.missed, threshold)
+	if d.contents.Spread == 0 {
+		d.contents.Least, d.contents.Most = math.Inf(1), math.Inf(-1) // the steps have the extremes
+	}
+	d.contents.Spread = math.Hypot(d.contents.Spread, a.spread)
+}
+
+func (d *Distribution) addMissed(weight, threshold float64) {
+	if weight > 0 && threshold > 0 {
+		d.missed += weight
+		d.threshold = max(d.threshold, threshold)
+	}
+}
