@@ -26,7 +26,7 @@ type failure struct {
 
 func encodeRequest(request monitor.Request) url.Values {
 	return url.Values{
-		"kind": {request.Kind}, "by": {request.By}, "endpoint": {request.Endpoint}, "sort": {request.Sort},
+		"kind": {request.Kind}, "by": {request.By}, "endpoint": {request.Endpoint}, "sort": {request.Sort}, "last": {request.Last},
 		"n": {strconv.Itoa(request.Limit)}, "q": request.Quantiles, "histogram": {strconv.FormatBool(request.Histogram)},
 	}
 }
@@ -49,7 +49,7 @@ func decodeRequest(rawQuery string) (monitor.Request, error) {
 	}
 	request := monitor.Request{
 		Kind: values.Get("kind"), By: values.Get("by"), Endpoint: values.Get("endpoint"), Sort: values.Get("sort"),
-		Limit: monitor.DefaultLimit,
+		Last: values.Get("last"), Limit: monitor.DefaultLimit,
 	}
 	for _, list := range values["q"] {
 		request.Quantiles = slices.AppendSeq(request.Quantiles, strings.SplitSeq(list, ","))

@@ -3,6 +3,7 @@ package monitor
 import (
 	"errors"
 	"fmt"
+	"time"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/squad"
@@ -33,6 +34,10 @@ type Config struct {
 	Prefixes  flow.Prefixes
 	Weight    Weight
 	Summary   squad.Config
+	// Window is how long records are remembered; 0 is for ever.
+	Window time.Duration
+	// Clock is the system's if it is nil.
+	Clock Clock
 }
 
 // Validate names the first setting that is out of range.
@@ -46,12 +51,19 @@ func (c Config) Validate() error {
 	if err := c.Prefixes.Validate(); err != nil {
 		return err
 	}
+	if c.Window != 0 && c.Window < MinWindow {
+		return fmt.Errorf("window is %s: it must be at least %s, or 0 to never forget", c.Window, MinWindow)
+	}
 	return c.Summary.Validate()
 }
 
-// MaxBytes returns the most memory that the summaries of a valid Config can hold.
+// MaxBytes returns the most memory that the summaries and slices of a valid Config can hold.
 func (c Config) MaxBytes() float64 {
-	return float64(len(c.Kinds)*len(c.Groupings)) * squad.MaxBytes[flow.Key](c.Summary)
+	perView := squad.MaxBytes[flow.Key](c.Summary)
+	if c.Window > 0 {
+		perView += (windowSlices - 1) * squad.MaxDigestBytes[flow.Key](c.Summary)
+	}
+	return float64(len(c.Kinds)*len(c.Groupings)) * perView
 }
 
 func (c Config) parameters() Parameters { return parameters(c.Summary, c.Weight) }

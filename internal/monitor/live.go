@@ -26,6 +26,8 @@ type Live struct {
 	Source  Source
 	Started time.Time
 	Now     func() time.Time
+
+	losses lossLog
 }
 
 // Status is the state of a running measurement, in the shape of its JSON.
@@ -33,10 +35,11 @@ type Status struct {
 	probe.Status
 	PID           int      `json:"pid"`
 	UptimeSeconds float64  `json:"uptime_seconds"`
+	WindowSeconds float64  `json:"window_seconds"` // 0 never forgets
 	Kinds         []string `json:"kinds"`
 	By            []string `json:"by"`
 	Parameters
-	// SummaryBytes is the memory of the summaries now, and SummaryMaxBytes
+	// SummaryBytes is the memory of the summaries and slices now, and SummaryMaxBytes
 	// the most that they can grow to.
 	SummaryBytes    uint64 `json:"summary_bytes"`
 	SummaryMaxBytes uint64 `json:"summary_max_bytes"`
@@ -45,13 +48,14 @@ type Status struct {
 // Top answers a query, counting every packet timed before the call.
 func (l *Live) Top(ctx context.Context, query Query) (Result, error) {
 	l.Source.Flush()
-	result, err := l.Monitor.Top(ctx, query)
+	result, span, err := l.Monitor.top(ctx, query)
 	if err != nil {
 		return Result{}, err
 	}
 	// Read after the copy, so that no loss before it goes unreported.
 	kernel, err := l.kernelStatus()
-	result.Probe, result.Incomplete = &kernel, kernel.Counters.RingFull > 0
+	result.Probe, result.Span, result.Lost = &kernel, &span, l.losses.within(span, kernel.Counters.RingFull)
+	result.Incomplete = result.Lost > 0
 	return result, err
 }
 
@@ -65,7 +69,7 @@ func (l *Live) Status(ctx context.Context) (Status, error) {
 	config := l.Monitor.config
 	return Status{
 		Status: kernel, PID: os.Getpid(), UptimeSeconds: l.Now().Sub(l.Started).Round(time.Millisecond).Seconds(),
-		Kinds: names(config.Kinds), By: names(config.Groupings), Parameters: config.parameters(),
+		WindowSeconds: config.Window.Seconds(), Kinds: names(config.Kinds), By: names(config.Groupings), Parameters: config.parameters(),
 		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.MaxBytes()),
 	}, err
 }
@@ -90,5 +94,6 @@ func (l *Live) kernelStatus() (probe.Status, error) {
 	if err != nil {
 		return probe.Status{}, fmt.Errorf("read the kernel's counters: %w", err)
 	}
+	l.losses.note(l.Monitor.config, l.Monitor.clock.Elapsed(), status.Counters.RingFull)
 	return status, nil
 }

@@ -3,12 +3,14 @@
 package monitor
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math/bits"
 	"slices"
 	"strings"
 	"sync"
+	"time"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/squad"
@@ -17,14 +19,21 @@ import (
 // Monitor holds the summaries. It is safe for concurrent use.
 type Monitor struct {
 	config Config
-	views  []view
+	clock  Clock
+	views  []*view
 
-	// insertLock guards the summaries and grouped. A query holds it only to copy.
+	// insertLock guards the summaries and the fields below it. A query holds it only to copy.
 	insertLock sync.Mutex
 	grouped    [256]squad.Record[flow.Key]
+	openStart  time.Duration // of the slice that the summaries hold
+	closed     []closedSlice // oldest first
+	held       bool          // by a query, which the open slice waits for
+	seed       uint64
+
 	// queryTurn admits one query at a time, so that however many wait, Add
 	// is behind one copy at most, and sorting takes one core at most.
 	queryTurn chan struct{}
+	merger    squad.Merger[flow.Key] // for the query whose turn it is
 }
 
 // view is the summary of one kind under one grouping.
@@ -39,14 +48,17 @@ func New(config Config) (*Monitor, error) {
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	m := &Monitor{config: config, queryTurn: make(chan struct{}, 1)}
+	m := &Monitor{config: config, clock: config.Clock, seed: config.Summary.Seed, queryTurn: make(chan struct{}, 1)}
+	if m.clock == nil {
+		m.clock = systemClock{time.Now()}
+	}
 	for _, kind := range config.Kinds {
 		for _, by := range config.Groupings {
 			summary, err := squad.New[flow.Key](config.Summary)
 			if err != nil {
 				return nil, err
 			}
-			m.views = append(m.views, view{kind, flow.Grouper{By: by, Prefixes: config.Prefixes}, summary})
+			m.views = append(m.views, &view{kind, flow.Grouper{By: by, Prefixes: config.Prefixes}, summary})
 		}
 	}
 	return m, nil
@@ -56,6 +68,9 @@ func New(config Config) (*Monitor, error) {
 func (m *Monitor) Add(records []flow.Record) {
 	m.insertLock.Lock()
 	defer m.insertLock.Unlock()
+	if m.config.Window > 0 && !m.held {
+		m.advance()
+	}
 	for _, view := range m.views {
 		for batch := range slices.Chunk(records, len(m.grouped)) {
 			squad.InsertAll(view.summary, m.group(batch, view))
@@ -64,7 +79,7 @@ func (m *Monitor) Add(records []flow.Record) {
 }
 
 // group returns what a view takes of the records, which must fit m.grouped.
-func (m *Monitor) group(records []flow.Record, view view) []squad.Record[flow.Key] {
+func (m *Monitor) group(records []flow.Record, view *view) []squad.Record[flow.Key] {
 	byBytes, count := m.config.Weight == Bytes, 0
 	for part := range slices.Chunk(records, 64) {
 		for chosen := ofKind(part, view.kind); chosen != 0; chosen &= chosen - 1 {
@@ -95,64 +110,73 @@ func ofKind(records []flow.Record, kind flow.Kind) (chosen uint64) {
 
 // Top answers a query, unless ctx ends while it waits for its turn.
 func (m *Monitor) Top(ctx context.Context, query Query) (Result, error) {
+	result, _, err := m.top(ctx, query)
+	return result, err
+}
+
+func (m *Monitor) top(ctx context.Context, query Query) (result Result, span Span, err error) {
 	view, err := m.find(query)
-	if err != nil {
-		return Result{}, err
+	if err = cmp.Or(err, m.config.checkLast(query.Last)); err != nil {
+		return result, span, err
 	}
 	var match func(flow.Key) bool
 	if query.Endpoint != nil {
 		match = func(key flow.Key) bool { return view.grouper.Has(key, *query.Endpoint) }
 	}
-	var result Result
-	err = m.inTurn(ctx, func() {
-		m.insertLock.Lock()
-		answer := view.summary.Top(query.Candidates(m.config.Summary.Theta), match)
-		m.insertLock.Unlock()
+	err = m.inTurn(ctx, query.Last, func(held cover) {
+		span = m.span(held)
+		config, digests := m.config.Summary, held.digests(slices.Index(m.views, view))
+		answer := m.merger.Top(config, digests, view.summary, &m.insertLock, query.Candidates(config.Theta), match)
+		m.release()
 		result = NewResult(m.heading(view), answer, view.grouper.Label, query)
 	})
-	return result, err
+	return result, span, err
 }
 
-// Bytes returns the memory that the summaries hold now.
+// Bytes returns the memory that the summaries and slices hold now.
 func (m *Monitor) Bytes(ctx context.Context) (total int, err error) {
-	err = m.inTurn(ctx, func() {
-		m.insertLock.Lock()
-		defer m.insertLock.Unlock()
-		for _, view := range m.views {
+	err = m.inTurn(ctx, 0, func(held cover) {
+		for i, view := range m.views {
+			for _, digest := range held.digests(i) {
+				total += digest.Bytes()
+			}
+			m.insertLock.Lock()
 			total += view.summary.Bytes()
+			m.insertLock.Unlock()
 		}
 	})
 	return total, err
 }
 
-func (m *Monitor) inTurn(ctx context.Context, work func()) error {
+func (m *Monitor) inTurn(ctx context.Context, last time.Duration, work func(held cover)) error {
 	select {
 	case m.queryTurn <- struct{}{}:
 		defer func() { <-m.queryTurn }()
-		work()
+		defer m.release()
+		work(m.hold(last))
 		return nil
 	case <-ctx.Done():
 		return ctx.Err()
 	}
 }
 
-func (m *Monitor) heading(view view) Heading {
+func (m *Monitor) heading(view *view) Heading {
 	return Heading{Kind: view.kind.String(), By: view.grouper.By.String(), Unit: Nanoseconds, Parameters: m.config.parameters()}
 }
 
-func (m *Monitor) find(query Query) (view, error) {
+func (m *Monitor) find(query Query) (*view, error) {
 	kind, err := choose("kind", m.config.Kinds, query.Kind)
 	if err != nil {
-		return view{}, err
+		return nil, err
 	}
 	by, err := choose("by", m.config.Groupings, query.By)
 	if err != nil {
-		return view{}, err
+		return nil, err
 	}
 	if err := query.checkPort(by); err != nil {
-		return view{}, NotKeptError{err}
+		return nil, NotKeptError{err}
 	}
-	return m.views[slices.IndexFunc(m.views, func(v view) bool { return v.kind == kind && v.grouper.By == by })], nil
+	return m.views[slices.IndexFunc(m.views, func(v *view) bool { return v.kind == kind && v.grouper.By == by })], nil
 }
 
 // NotKeptError is the answer to a query for something that the monitor was not

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"xdpquant/internal/flow"
 )
@@ -20,6 +21,8 @@ type Query struct {
 	By   *flow.Grouping
 	// Endpoint, if set, keeps only the flows that involve it.
 	Endpoint *flow.Endpoint
+	// Last is how far back to look; 0 is all that is remembered.
+	Last time.Duration
 	// Limit is the most flows to list; 0 lists all that are tracked.
 	Limit     int
 	Quantiles []float64
@@ -33,10 +36,10 @@ type Query struct {
 // Request is a Query as it is written on a command line or in a URL. Empty
 // fields take their defaults.
 type Request struct {
-	Kind, By, Endpoint, Sort string
-	Limit                    int
-	Quantiles                []string
-	Histogram                bool
+	Kind, By, Endpoint, Sort, Last string
+	Limit                          int
+	Quantiles                      []string
+	Histogram                      bool
 }
 
 // DefaultLimit is the number of flows that fits a terminal of 24 lines.
@@ -59,6 +62,11 @@ func (r Request) Parse() (query Query, err error) {
 	}
 	if query.Endpoint, err = parseOptional(r.Endpoint, flow.ParseEndpoint); err != nil {
 		return Query{}, err
+	}
+	if r.Last != "" {
+		if query.Last, err = time.ParseDuration(r.Last); err != nil || query.Last <= 0 {
+			return Query{}, fmt.Errorf("--last must be a time above zero, such as 30s or 5m, not %q", r.Last)
+		}
 	}
 	if err := query.setQuantiles(r.Quantiles); err != nil {
 		return Query{}, err

@@ -34,6 +34,10 @@ type Result struct {
 	Quantiles []float64 `json:"q"`
 	// Incomplete is set when records were lost before they reached the summary.
 	Incomplete bool `json:"incomplete"`
+	// Lost counts those of a live measurement, within its Span.
+	Lost uint64 `json:"lost,omitempty"`
+	// Span is the time really covered; a file has none.
+	Span *Span `json:"span,omitempty"`
 	// More is set when the query's limit left flows out.
 	More  bool   `json:"more"`
 	Flows []Flow `json:"flows"`

@@ -136,12 +136,22 @@ func (f *filter[K]) Digest() *Digest[K] {
 	return digest
 }
 
+// Draft is Digest in two steps. It copies, and the function that it returns does
+// what sorting it can without the summary, so that needs no lock.
+func Draft[K comparable](summary Summary[K]) func() *Digest[K] {
+	if s, direct := summary.(*squad[K]); direct {
+		return sync.OnceValue(s.draft().finish)
+	}
+	digest := summary.Digest()
+	return func() *Digest[K] { return digest }
+}
+
 // Retire ends a summary's stream, and returns an empty summary to follow it,
 // which may reuse its memory. It only copies: the first call of digest does the
 // sorting, and needs no lock. The config is the summary's, with a new seed.
 func Retire[K comparable](summary Summary[K], config Config) (next Summary[K], digest func() *Digest[K]) {
 	if s, reusable := summary.(*squad[K]); reusable {
-		digest = sync.OnceValue(s.draft().finish)
+		digest = Draft(summary)
 		s.reset()
 		return s, digest
 	}

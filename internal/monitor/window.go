@@ -1,0 +1,160 @@
+package monitor
+
+import (
+	"context"
+	"fmt"
+	"slices"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+)
+
+const (
+	// DefaultWindow is how long an instance remembers, unless told otherwise.
+	DefaultWindow = 15 * time.Minute
+	// MinWindow keeps the closing of slices to one a second.
+	MinWindow = windowSlices * time.Second
+	// windowSlices make up a window, with the one that is filling.
+	windowSlices = 15
+)
+
+// Clock tells the time. Only Elapsed, which never goes back, decides what is
+// remembered; Wall labels the answers.
+type Clock interface {
+	Elapsed() time.Duration
+	Wall() time.Time
+}
+
+type systemClock struct{ start time.Time }
+
+func (c systemClock) Elapsed() time.Duration { return time.Since(c.start) }
+func (systemClock) Wall() time.Time          { return time.Now() }
+
+// Span is the time that an answer covers.
+type Span struct {
+	From    time.Time `json:"from"`
+	To      time.Time `json:"to"`
+	Seconds float64   `json:"seconds"`
+
+	start time.Duration // From, on the clock of the monitor that made it
+}
+
+// Part is all that is remembered of one kind under one grouping.
+type Part struct {
+	Kind    flow.Kind
+	By      flow.Grouping
+	Digests []*squad.Digest[flow.Key]
+}
+
+// closedSlice is a part of the window that takes no more records.
+type closedSlice struct {
+	start   time.Duration
+	digests []func() *squad.Digest[flow.Key] // by view; the first call compacts
+}
+
+func (c Config) sliceLength() time.Duration { return c.Window / windowSlices }
+
+// sliceStart returns when the slice began that a time falls in.
+func (c Config) sliceStart(at time.Duration) time.Duration {
+	if c.Window == 0 {
+		return 0
+	}
+	return max(0, at).Truncate(c.sliceLength())
+}
+
+// oldest returns when the oldest slice began that is still remembered.
+func (c Config) oldest(now time.Duration) time.Duration {
+	return c.sliceStart(now - (windowSlices-1)*c.sliceLength())
+}
+
+// advance closes the open slice if its time is up, forgets those that have left
+// the window, and returns the time. It needs insertLock, and only copies.
+func (m *Monitor) advance() time.Duration {
+	now := m.clock.Elapsed()
+	start := m.config.sliceStart(now)
+	if start <= m.openStart {
+		return now
+	}
+	closed := closedSlice{start: m.openStart}
+	for i := range m.views {
+		m.seed++
+		config := m.config.Summary
+		config.Seed = m.seed
+		next, digest := squad.Retire(m.views[i].summary, config)
+		m.views[i].summary, closed.digests = next, append(closed.digests, digest)
+	}
+	go func() { // so that the bulky copies are not kept until a query comes
+		for _, digest := range closed.digests {
+			digest()
+		}
+	}()
+	m.openStart = start
+	m.closed = slices.DeleteFunc(append(m.closed, closed), func(s closedSlice) bool { return s.start < m.config.oldest(now) })
+	return now
+}
+
+// cover is the part of the window that a query reads.
+type cover struct {
+	from, to time.Duration
+	closed   []closedSlice
+}
+
+// hold returns the slices that cover the last so long, or the window if that is
+// 0. No slice closes until release, or its records would miss the answer.
+func (m *Monitor) hold(last time.Duration) cover {
+	m.insertLock.Lock()
+	defer m.insertLock.Unlock()
+	now := m.advance()
+	held := cover{from: m.config.oldest(now), to: now}
+	if last > 0 {
+		held.from = max(held.from, m.config.sliceStart(now-last))
+	}
+	held.closed = slices.DeleteFunc(slices.Clone(m.closed), func(s closedSlice) bool { return s.start < held.from })
+	m.held = true
+	return held
+}
+
+func (m *Monitor) release() {
+	m.insertLock.Lock()
+	defer m.insertLock.Unlock()
+	m.held = false
+}
+
+func (c cover) digests(view int) []*squad.Digest[flow.Key] {
+	digests := make([]*squad.Digest[flow.Key], len(c.closed), len(c.closed)+1)
+	for i, slice := range c.closed {
+		digests[i] = slice.digests[view]()
+	}
+	return digests
+}
+
+// span counts back from the wall clock, so that a step of it changes no length.
+func (m *Monitor) span(c cover) Span {
+	to, length := m.clock.Wall().UTC().Round(time.Millisecond), (c.to - c.from).Round(time.Millisecond)
+	return Span{From: to.Add(-length), To: to, Seconds: length.Seconds(), start: c.from}
+}
+
+func (c Config) checkLast(last time.Duration) error {
+	switch {
+	case last > 0 && c.Window == 0:
+		return NotKeptError{fmt.Errorf("the instance runs with --window 0, so it cannot tell the last %s from the rest: leave out --last, or attach again with a --window", last)}
+	case last > c.Window:
+		return NotKeptError{fmt.Errorf("the instance remembers only %s: ask for no more with --last, or attach again with --window %s", c.Window, last)}
+	}
+	return nil
+}
+
+// Parts returns all that is remembered, for each kind and grouping.
+func (m *Monitor) Parts(ctx context.Context) (parts []Part, span Span, err error) {
+	err = m.inTurn(ctx, 0, func(held cover) {
+		span = m.span(held)
+		for i, view := range m.views {
+			m.insertLock.Lock()
+			digest := squad.Draft(view.summary)
+			m.insertLock.Unlock()
+			parts = append(parts, Part{view.kind, view.grouper.By, append(held.digests(i), digest())})
+		}
+	})
+	return parts, span, err
+}
