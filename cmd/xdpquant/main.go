@@ -41,6 +41,7 @@ func commands(env *environment) []*cli.Command {
 		detachCommand(env),
 		topCommand(env),
 		queryCommand(env),
+		watchCommand(env),
 		statusCommand(env),
 		analyzeCommand(env),
 		samplesCommand(env),

@@ -1,0 +1,58 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/urfave/cli/v2"
+	"golang.org/x/term"
+
+	"xdpquant/internal/api"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/watch"
+)
+
+// shortestInterval keeps a screen from occupying the instance.
+const shortestInterval = 100 * time.Millisecond
+
+func watchCommand(env *environment) *cli.Command {
+	flags := slices.DeleteFunc(questionFlags(monitor.DefaultQuantiles()), func(flag cli.Flag) bool {
+		return flag.Names()[0] == "n" || flag.Names()[0] == "format"
+	})
+	return &cli.Command{
+		Name:  "watch",
+		Usage: "show the heaviest flows live, on the whole screen",
+		Description: examples("Like top, but it refreshes, and adds each flow's p99 over time.\nThe keys are shown on the last line; q quits.",
+			"xdpquant watch", "xdpquant watch --by service --sort p99 --last 1m"),
+		Flags:  append(flags, &cli.DurationFlag{Name: "interval", Value: time.Second, Usage: "wait this `TIME` between refreshes"}),
+		Before: noArguments,
+		Action: func(c *cli.Context) error { return runWatch(env, c) },
+	}
+}
+
+func runWatch(env *environment, c *cli.Context) error {
+	request := tableRequest(c)
+	request.Kind, request.By, request.Last = c.String("kind"), c.String("by"), c.String("last")
+	if _, err := request.Parse(); err != nil {
+		return usageError{err}
+	}
+	interval := c.Duration("interval")
+	if interval < shortestInterval {
+		return usagef("--interval %v is too short: give %v or more", interval, shortestInterval)
+	}
+	socket, err := parseSocket(c)
+	if err != nil {
+		return err
+	}
+	if !isTerminal(env.stdin) || !isTerminal(env.stdout) || os.Getenv("TERM") == "dumb" {
+		return errors.New("watch needs a terminal for its input and output: use 'xdpquant top' in a pipe or a script")
+	}
+	return watch.Run(env.ctx, watch.Config{Instance: api.NewClient(socket), Request: request, Interval: interval}, env.stdin, env.stdout)
+}
+
+func isTerminal(stream any) bool {
+	file, ok := stream.(*os.File)
+	return ok && term.IsTerminal(int(file.Fd()))
+}

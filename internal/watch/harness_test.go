@@ -1,0 +1,120 @@
+package watch
+
+import (
+	"cmp"
+	"context"
+	"strings"
+	"testing"
+
+	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/x/ansi"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+)
+
+const longKey = "tcp [2001:db8:1111:2222:3333:4444:5555:6666]:40312 > [2001:db8:7777:8888:9999:aaaa:bbbb:cccc]:443"
+
+// fakeInstance answers with fixed flows. In the shortest span only alpha has traffic.
+type fakeInstance struct {
+	status    monitor.Status
+	result    monitor.Result
+	recentP99 float64
+	err       error
+	asked     monitor.Request
+}
+
+func row(key string, count, milliseconds float64) monitor.Flow {
+	value := milliseconds * 1e6
+	low, high := value*0.9, value*1.1
+	return monitor.Flow{
+		Label: flow.Label{Key: key}, Count: count, Share: count / 1000, Heavy: count >= 10,
+		Quantiles: []monitor.Quantile{
+			{Q: 0.5, Value: 1e9 / milliseconds, Low: &low, High: &high}, {Q: 0.99, Value: value, Low: &low, High: &high}, {Q: 0.999, Value: value, Low: &low},
+		},
+		Histogram: []monitor.Bucket{{Low: low, High: high, Share: 1}},
+	}
+}
+
+func newFake() *fakeInstance {
+	parameters := monitor.Parameters{Theta: 0.01, Weight: monitor.Packets}
+	return &fakeInstance{
+		status: monitor.Status{PID: 1, Kinds: []string{"rtt", "transit"}, By: []string{"flow", "host"}, Parameters: parameters, WindowSeconds: 900},
+		result: monitor.Result{
+			Heading: monitor.Heading{Unit: monitor.Nanoseconds, Parameters: parameters}, Quantiles: []float64{0.5, 0.99, 0.999},
+			Flows: []monitor.Flow{row("beta", 600, 20), row("alpha", 300, 10), row(longKey, 99, 50), row("light", 1, 900)},
+		},
+		recentP99: 1e6,
+	}
+}
+
+func (f *fakeInstance) Status(context.Context) (monitor.Status, error) { return f.status, f.err }
+
+func (f *fakeInstance) Top(_ context.Context, request monitor.Request) (monitor.Result, error) {
+	result := f.result
+	result.Kind, result.By = cmp.Or(request.Kind, "rtt"), cmp.Or(request.By, "flow")
+	if request.Last == shortest {
+		result.Flows = []monitor.Flow{{Label: flow.Label{Key: "alpha"}, Quantiles: []monitor.Quantile{{Value: f.recentP99}}}}
+	} else {
+		f.asked = request
+	}
+	_, err := request.Parse()
+	return result, err
+}
+
+// screen drives a model by hand, with no wait between refreshes.
+type screen struct {
+	*model
+	t *testing.T
+}
+
+func open(t *testing.T, instance Instance) screen {
+	start, err := newModel(t.Context(), Config{Instance: instance})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := screen{start, t}
+	s.send(tea.WindowSizeMsg{Width: 80, Height: 24})
+	s.refresh()
+	return s
+}
+
+func (s screen) send(message tea.Msg) {
+	if _, command := s.Update(message); command != nil {
+		if got, ok := command().(reading); ok {
+			s.Update(got)
+		}
+	}
+}
+
+func (s screen) refresh() { s.send(due{s.round}) }
+
+func (s screen) keys(codes ...rune) {
+	for _, code := range codes {
+		key := tea.KeyPressMsg{Code: code}
+		if code > ' ' && code <= '~' {
+			key.Text = string(code)
+		}
+		s.send(key)
+	}
+}
+
+func (s screen) text() string { return ansi.Strip(s.View().Content) }
+
+// shows wants the texts on the screen, in this order.
+func (s screen) shows(texts ...string) {
+	s.t.Helper()
+	rest, found := s.text(), false
+	for _, text := range texts {
+		if _, rest, found = strings.Cut(rest, text); !found {
+			s.t.Fatalf("want %q, in that order, on:\n%s", texts, s.text())
+		}
+	}
+}
+
+func (s screen) lacks(text string) {
+	s.t.Helper()
+	if strings.Contains(s.text(), text) {
+		s.t.Fatalf("want no %q on:\n%s", text, s.text())
+	}
+}

@@ -1,0 +1,104 @@
+package watch
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"xdpquant/internal/monitor"
+)
+
+// The columns are those of report.Cells, and then the trend.
+const (
+	keyColumn = iota
+	countColumn
+	shareColumn
+	firstQuantileColumn
+)
+
+// order is how the rows are sorted: keys rise and figures fall, unless reversed.
+type order struct {
+	quantiles []float64
+	column    int
+	reversed  bool
+}
+
+func newOrder(query monitor.Query) order {
+	sorted := order{quantiles: query.Quantiles, column: countColumn}
+	if index := slices.Index(query.Quantiles, query.SortQuantile); index >= 0 {
+		sorted.column = firstQuantileColumn + index
+	} else if query.SortKey {
+		sorted.column = keyColumn
+	}
+	return sorted
+}
+
+// quantileTexts include one that only the initial order named.
+func (o *order) quantileTexts() (texts []string) {
+	for _, quantile := range o.quantiles {
+		texts = append(texts, strconv.FormatFloat(quantile, 'g', -1, 64))
+	}
+	return texts
+}
+
+func (o *order) trendColumn() int { return firstQuantileColumn + len(o.quantiles) }
+
+func (o *order) step(right, hasTrend bool) {
+	columns := o.trendColumn()
+	if hasTrend {
+		columns++
+	}
+	step := columns - 1
+	if right {
+		step = 1
+	}
+	o.column, o.reversed = (o.column+step)%columns, false
+}
+
+func (o *order) arrow() string {
+	if (o.column == keyColumn) != o.reversed {
+		return "▲"
+	}
+	return "▼"
+}
+
+// arrange works out the rows from the result, the filter and the order.
+func (m *model) arrange() {
+	m.rows = nil
+	if m.result == nil {
+		return
+	}
+	for _, flow := range m.result.Flows {
+		if strings.Contains(strings.ToLower(flow.Key), strings.ToLower(m.filter)) {
+			m.rows = append(m.rows, flow)
+		}
+	}
+	slices.SortStableFunc(m.rows, func(a, b monitor.Flow) int {
+		// By latency, the many one-packet flows would crowd out those that matter.
+		if m.order.column >= firstQuantileColumn && a.Heavy != b.Heavy {
+			return cmp.Compare(b.Count, a.Count)
+		}
+		if m.order.reversed {
+			a, b = b, a
+		}
+		return cmp.Or(cmp.Compare(m.figure(b), m.figure(a)), cmp.Compare(a.Key, b.Key))
+	})
+}
+
+// figure is a flow's number in the sorted column.
+func (m *model) figure(flow monitor.Flow) float64 {
+	switch m.order.column {
+	case keyColumn:
+		return 0
+	case countColumn, shareColumn:
+		return flow.Count
+	case m.order.trendColumn():
+		return m.trends.latest(flow.Key)
+	}
+	return flow.Quantiles[m.order.column-firstQuantileColumn].Value
+}
+
+func (m *model) cursor() int {
+	return max(0, slices.IndexFunc(m.rows, func(flow monitor.Flow) bool { return flow.Key == m.selected }))
+}

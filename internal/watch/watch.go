@@ -1,0 +1,43 @@
+// Package watch is the full-screen, live table of an instance's flows.
+package watch
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"time"
+
+	tea "charm.land/bubbletea/v2"
+
+	"xdpquant/internal/monitor"
+)
+
+// Instance is what the screen asks of a running measurement.
+type Instance interface {
+	Status(context.Context) (monitor.Status, error)
+	Top(context.Context, monitor.Request) (monitor.Result, error)
+}
+
+// Config is the screen as it starts.
+type Config struct {
+	Instance Instance
+	// Request gives the kind, grouping, span, quantiles and order.
+	Request monitor.Request
+	// Interval is the wait between an answer and the next question.
+	Interval time.Duration
+}
+
+// Run takes over a terminal until the user quits or ctx ends, and restores it.
+// An instance that is absent is no error: the screen says so, and keeps asking.
+func Run(ctx context.Context, config Config, keyboard io.Reader, terminal io.Writer) error {
+	start, err := newModel(ctx, config)
+	if err != nil {
+		return err
+	}
+	program := tea.NewProgram(start, tea.WithInput(keyboard), tea.WithOutput(terminal), tea.WithoutSignalHandler())
+	defer context.AfterFunc(ctx, program.Quit)()
+	if _, err := program.Run(); err != nil && ctx.Err() == nil {
+		return fmt.Errorf("drive the terminal: %w", err)
+	}
+	return nil
+}
