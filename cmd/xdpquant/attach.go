@@ -51,6 +51,7 @@ func attachCommand(env *environment) *cli.Command {
 
 // attach measures until it is stopped. It calls ready once clients get answers.
 func attach(env *environment, options attachOptions, ready func() error) error {
+	defer monitor.CollectEarly()()
 	summaries, err := monitor.New(options.monitor)
 	if err != nil {
 		return err
@@ -69,6 +70,9 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 		return errors.Join(err, listener.Close())
 	}
 	live := &monitor.Live{Monitor: summaries, Feed: feed, Source: running, Started: env.now(), Now: env.now}
+	watching, stopWatching := context.WithCancel(env.ctx)
+	defer stopWatching()
+	go live.WatchLosses(watching)
 	server := api.Serve(listener, live)
 	stop := func() error {
 		err := running.Close()

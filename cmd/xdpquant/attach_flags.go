@@ -44,6 +44,7 @@ func attachFlags() []cli.Flag {
 		&cli.BoolFlag{Name: "mirror", DisableDefaultText: true, Usage: "both directions arrive here, as on a tap or SPAN port"},
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen"),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
+		&cli.DurationFlag{Name: "window", Value: monitor.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
 		socketFlag(),
 		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
@@ -79,6 +80,7 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
 		Weight:   monitor.Weight(c.String("weight")),
 		Summary:  accuracy(c, rand.Uint64()),
+		Window:   c.Duration("window"),
 	}
 	if config.Kinds, err = parseList(c, "kind", flow.ParseKind); err != nil {
 		return config, err

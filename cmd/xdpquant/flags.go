@@ -65,13 +65,14 @@ func questionFlags(defaultQuantiles []string) []cli.Flag {
 	return append(tableFlags(defaultQuantiles),
 		&cli.StringFlag{Name: "kind", DefaultText: first, Usage: "`KIND` of latency: " + strings.Join(flow.KindNames(), ", ")},
 		&cli.StringFlag{Name: "by", DefaultText: first, Usage: "`GROUPING`: " + strings.Join(flow.GroupingNames(), ", ")},
+		&cli.StringFlag{Name: "last", DefaultText: "the whole window", Usage: "answer for the last `TIME`, such as 1m"},
 		socketFlag())
 }
 
 // ask puts a request, with the kind and grouping of questionFlags, to the
 // instance, and shows the result.
 func ask(env *environment, c *cli.Context, request monitor.Request, show func(report.Printer, monitor.Result) error) error {
-	request.Kind, request.By = c.String("kind"), c.String("by")
+	request.Kind, request.By, request.Last = c.String("kind"), c.String("by"), c.String("last")
 	if _, err := request.Parse(); err != nil {
 		return usageError{err}
 	}

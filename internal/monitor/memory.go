@@ -3,10 +3,25 @@ package monitor
 import (
 	"io/fs"
 	"math"
+	"os"
 	"path"
+	"runtime/debug"
 	"strconv"
 	"strings"
 )
+
+// garbagePercent is how far garbage may swell the heap. Inserts make none, so
+// collecting early costs little, and unlike a memory limit it suits any size of summary.
+const garbagePercent = 10
+
+// CollectEarly keeps the process near the size of its summaries, unless GOGC is set.
+func CollectEarly() (undo func()) {
+	if os.Getenv("GOGC") != "" {
+		return func() {}
+	}
+	before := debug.SetGCPercent(garbagePercent)
+	return func() { debug.SetGCPercent(before) }
+}
 
 // MemoryLimit returns the bytes that this process can have: the machine's
 // memory, or less if a cgroup above the process says so. It reads proc and sys

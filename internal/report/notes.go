@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"slices"
+	"time"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/loader"
@@ -16,6 +17,7 @@ func legend(result monitor.Result) []string {
 	}
 	lines := []string{fmt.Sprintf("%s by %s: %s in all, from %s.",
 		result.Kind, result.By, counted(result.Total, string(result.Weight)), counted(float64(result.Samples), "samples"))}
+	lines = append(lines, covered(result.Span)...)
 	var heavy, light, unbounded bool
 	for _, row := range result.Flows {
 		heavy, light = heavy || row.Heavy, light || !row.Heavy
@@ -37,13 +39,21 @@ func legend(result monitor.Result) []string {
 	return lines
 }
 
+func covered(span *monitor.Span) []string {
+	if span == nil {
+		return nil
+	}
+	length := time.Duration(span.Seconds * float64(time.Second)).Round(100 * time.Millisecond)
+	return []string{fmt.Sprintf("Covers %s, up to %s UTC.", length, span.To.UTC().Format(time.DateTime))}
+}
+
 func incomplete(result monitor.Result) []string {
 	if !result.Incomplete {
 		return nil
 	}
 	lost := "records"
-	if result.Probe != nil {
-		lost = counted(float64(result.Probe.Counters.RingFull), "records")
+	if result.Lost > 0 {
+		lost = counted(float64(result.Lost), "records")
 	}
 	return []string{"This answer is incomplete: a full ring lost " + lost + ". Try a lower --sample."}
 }
@@ -51,7 +61,7 @@ func incomplete(result monitor.Result) []string {
 // remarks go with every format: why there is nothing, and what went untimed.
 func remarks(result monitor.Result) (lines []string) {
 	if len(result.Flows) == 0 {
-		lines = whyEmpty(result)
+		lines = append(whyEmpty(result), covered(result.Span)...)
 	}
 	if result.Skipped != nil && *result.Skipped > 0 {
 		lines = append(lines, fmt.Sprintf("Bad rows skipped: %d.", *result.Skipped))

@@ -105,7 +105,7 @@ func TestOutsideTextStaysText(t *testing.T) {
 
 func TestLossesAreShown(t *testing.T) {
 	lossy := result(row("a", 3, false, 1, 2, 3))
-	lossy.Incomplete, lossy.Probe = true, &probe.Status{
+	lossy.Incomplete, lossy.Lost, lossy.Probe = true, 12, &probe.Status{
 		Interfaces: []loader.Interface{{Name: "eth0", Ingress: "none", Egress: "tcx"}},
 		Counters:   loader.Counters{RingFull: 12, Expired: 3},
 	}

@@ -74,6 +74,9 @@ func statusText(status monitor.Status) string {
 		line("sample", "%s: p = %.4g (%s)", kind, status.Sample[kind], steering)
 	}
 	line("summaries", "%s by %s; weighted by %s", strings.Join(status.Kinds, ", "), strings.Join(status.By, ", "), status.Weight)
+	if window := time.Duration(status.WindowSeconds * float64(time.Second)); window > 0 {
+		line("window", "%s", window)
+	}
 	line("accuracy", "theta %g, epsilon %g, delta %g", status.Theta, status.Epsilon, status.Delta)
 	line("memory", "summaries %s (at most %s), kernel maps %s",
 		Size(float64(status.SummaryBytes)), Size(float64(status.SummaryMaxBytes)), Size(float64(status.MapBytes)))
@@ -89,6 +92,7 @@ func statusRows(status monitor.Status) [][]string {
 	add := func(name string, value any) { rows = append(rows, []string{cell(name), cell(fmt.Sprint(value))}) }
 	add("pid", status.PID)
 	add("uptime_seconds", exact(status.UptimeSeconds))
+	add("window_seconds", exact(status.WindowSeconds))
 	for _, device := range status.Interfaces {
 		add("ingress."+device.Name, device.Ingress)
 		add("egress."+device.Name, device.Egress)

@@ -117,8 +117,8 @@ func (m *Merger[K]) gather(parts []*Digest[K], items []Item[K]) {
 	clear(m.ids)
 	for i := range items {
 		m.ids[items[i].Key] = i
-		if d := items[i].Distribution; d.missed == 0 {
-			d.threshold = 0
+		if d := items[i].Distribution; d.missed == 0 || d.threshold == 0 { // it lacks nothing so far
+			d.missed, d.recalled, d.threshold = 0, 0, 0
 		}
 	}
 	found := make([]bool, len(items))
@@ -144,7 +144,9 @@ func (d *Distribution) join(a *account, threshold float64) {
 	d.tally.records += a.records
 	d.tally.squares += a.squares
 	d.tally.heaviest = max(d.tally.heaviest, a.heaviest)
-	d.recalled += a.recalled
+	if threshold > 0 {
+		d.recalled += a.recalled
+	}
 	d.addMissed(a.missed, threshold)
 	if d.contents.Spread == 0 {
 		d.contents.Least, d.contents.Most = math.Inf(1), math.Inf(-1) // the steps have the extremes
