@@ -1,14 +1,28 @@
 package report
 
-import "xdpquant/internal/monitor"
+import (
+	"slices"
+	"strings"
+
+	"xdpquant/internal/monitor"
+)
 
 // Warnings say that an answer is incomplete, if it is. Like Notes, they need Plain.
 func Warnings(result monitor.Result) []string { return incomplete(result) }
 
 // Notes are the lines that go under a table on a screen that scrolls, and so has no -n.
+// Those that explain a mark come first, as the screen may lack room for the rest.
 func Notes(result monitor.Result) []string {
 	result.More = false
-	return append(legend(result), remarks(result)...)
+	var marks, others []string
+	for _, line := range legend(result) {
+		if strings.HasPrefix(line, unboundedMark) || strings.HasPrefix(line, lightMark) {
+			marks = append(marks, line)
+		} else {
+			others = append(others, line)
+		}
+	}
+	return slices.Concat(marks, others, remarks(result))
 }
 
 // FlowDetail is one flow of a result, as Printer.Detail prints it.

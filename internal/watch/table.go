@@ -1,6 +1,7 @@
 package watch
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 
@@ -11,7 +12,7 @@ import (
 
 const (
 	trendHeader   = "p99 TREND"
-	shortestKey   = 16
+	shortestKey   = 20
 	shortestTrend = len(trendHeader) + 1
 	// figureWidth holds any marked latency, so that columns stay put between refreshes.
 	figureWidth = 7
@@ -34,17 +35,18 @@ func (m *model) table(height int) []string {
 
 	lines := make([]string, len(cells))
 	for i, row := range cells {
-		line := pad(shortenKey(row[keyColumn], widths[keyColumn]), widths[keyColumn])
+		line := shortenKey(row[keyColumn], widths[keyColumn])
+		line += strings.Repeat(" ", widths[keyColumn]-ansi.StringWidth(line))
 		for column := countColumn; column < m.order.trendColumn(); column++ {
 			if widths[column] > 0 {
-				line += strings.Repeat(" ", 1+widths[column]-ansi.StringWidth(row[column])) + row[column]
+				line += fmt.Sprintf(" %*s", widths[column], row[column])
 			}
 		}
 		if first+i-1 == cursor && i > 0 {
 			line = cursorStyle.Styled(line)
 		}
 		if trendWidth > 0 && i == 0 {
-			line += " " + row[m.order.trendColumn()]
+			line += fmt.Sprintf(" %*s", trendWidth, row[m.order.trendColumn()])
 		} else if trendWidth > 0 {
 			line += " " + m.trends.sparkline(shown.Flows[i-1].Key, trendWidth)
 		}
@@ -105,8 +107,4 @@ func shortenKey(key string, width int) string {
 		words[slices.Index(words, longest)] = "…" + string(chars[2:])
 	}
 	return ansi.Truncate(strings.Join(words, " "), width, "…")
-}
-
-func pad(text string, width int) string {
-	return text + strings.Repeat(" ", max(0, width-ansi.StringWidth(text)))
 }

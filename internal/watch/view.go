@@ -3,8 +3,10 @@ package watch
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"slices"
 	"strings"
+	"time"
 
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
@@ -56,14 +58,18 @@ func (m *model) title() string {
 	return state + headerStyle.Styled(report.Plain(strings.Join(parts, " · ")))
 }
 
+// span names the span asked for, and the time that the answer really covers.
 func (m *model) span() string {
-	switch {
-	case m.Request.Last != "":
-		return "last " + m.Request.Last
-	case m.hasTrend():
-		return "whole window"
+	text := "whole window"
+	if m.Request.Last != "" {
+		text = "last " + m.Request.Last
+	} else if !m.hasTrend() {
+		return "since attach (--window 0: no trend)"
 	}
-	return "since attach (--window 0: no trend)"
+	if m.result != nil && m.result.Span != nil {
+		text += fmt.Sprintf(" (%v)", time.Duration(math.Round(m.result.Span.Seconds))*time.Second)
+	}
+	return text
 }
 
 // hasTrend is false for an instance that never forgets, as it has no recent span.

@@ -10,6 +10,7 @@ import (
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
 
+	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
 )
 
@@ -32,11 +33,12 @@ func TestSortsByEachColumn(t *testing.T) {
 
 func TestSwitchesAmongWhatTheInstanceKeeps(t *testing.T) {
 	fake := newFake()
+	fake.result.Span = &monitor.Span{Seconds: 321.4}
 	s := open(t, fake)
 	late := s.ask()()
 	s.keys('k', 'b', 's', 's')
 	s.Update(late)
-	s.shows("transit by host · last 5m", "HOST")
+	s.shows("transit by host · last 5m (5m21s)", "HOST")
 	if got := fake.asked; got.Kind != "transit" || got.By != "host" || got.Last != "5m" {
 		t.Errorf("asked %+v", got)
 	}
@@ -84,6 +86,8 @@ func TestDetailFollowsTheSelectedFlow(t *testing.T) {
 	s := open(t, newFake())
 	s.keys(tea.KeyDown, tea.KeyEnter, tea.KeyLeft)
 	s.shows("\nalpha\n", "300 packets", "p99 ", "10.0ms", "9.00ms", "11.0ms", "unbounded", "100%  ####")
+	s.send(tea.WindowSizeMsg{Width: 80, Height: 13})
+	s.shows("####", "~ too few samples", "* below theta")
 }
 
 func TestMarksAndReasons(t *testing.T) {
