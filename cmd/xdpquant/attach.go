@@ -74,16 +74,18 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	defer stopWatching()
 	go live.WatchLosses(watching)
 	server := api.Serve(listener, live)
-	stop := func() error {
+	// The snapshot comes before the server closes, so that detach waits for it.
+	stop := func(save string) error {
 		err := running.Close()
 		feed.Close()
+		err = errors.Join(err, saveIfAsked(save, func() (monitor.Snapshot, error) { return live.Snapshot(context.WithoutCancel(env.ctx)) }))
 		return errors.Join(err, server.Close(err))
 	}
 	if err := announce(env, running, ready); err != nil {
-		return errors.Join(err, stop())
+		return errors.Join(err, stop(""))
 	}
 	// What was measured is printed even after a failure.
-	runErr := errors.Join(wait(env, options.duration, running, server), stop())
+	runErr := errors.Join(wait(env, options.duration, running, server), stop(options.save))
 	result, err := live.Top(context.WithoutCancel(env.ctx), options.finalQuery)
 	if err == nil {
 		err = options.printer.Top(result)

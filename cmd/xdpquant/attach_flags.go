@@ -24,6 +24,7 @@ type attachOptions struct {
 	duration    time.Duration
 	socket      api.Socket
 	socketGroup int
+	save        string
 	finalQuery  monitor.Query
 	printer     report.Printer
 }
@@ -46,6 +47,7 @@ func attachFlags() []cli.Flag {
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.DurationFlag{Name: "window", Value: monitor.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
+		saveFlag(),
 		socketFlag(),
 		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
 	}, accuracyFlags(), tableFlags(monitor.DefaultQuantiles()))
@@ -71,7 +73,10 @@ func parseAttach(env *environment, c *cli.Context) (options attachOptions, err e
 	if options.finalQuery, err = tableRequest(c).Parse(); err != nil {
 		return options, usageError{err}
 	}
-	options.printer, err = newPrinter(env, c)
+	if options.printer, err = newPrinter(env, c); err != nil {
+		return options, err
+	}
+	options.save, err = parseSave(c)
 	return options, err
 }
 

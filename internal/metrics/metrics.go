@@ -1,0 +1,95 @@
+// Package metrics serves a running measurement to Prometheus: histograms that
+// add up across hosts, the heavy keys of the last minute, and the instance's
+// health. docs/prometheus.md lists the metrics.
+package metrics
+
+import (
+	"sync"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+)
+
+// The default and the limit of Config.MaxKeys.
+const (
+	DefaultKeys = 50
+	MostKeys    = 1000
+)
+
+// Config says what to export.
+type Config struct {
+	// Monitor is that of the instance, and must keep the grouping By.
+	Monitor monitor.Config
+	By      flow.Grouping
+	// MaxKeys caps the keys of each kind in each metric.
+	MaxKeys int
+}
+
+// otherKey labels the records of all keys that have no histogram of their own.
+const otherKey = "other"
+
+var latencyDesc = describe("latency_seconds",
+	"Latencies, each counted as the packets or bytes that it stands for.", "kind", "by", "key")
+
+func describe(name, help string, labels ...string) *prometheus.Desc {
+	return prometheus.NewDesc("xdpquant_"+name, help, labels, nil)
+}
+
+// histograms count the record stream itself: the summaries forget, and a
+// counter must not. They are safe for concurrent use.
+type histograms struct {
+	config  Config
+	grouper flow.Grouper
+	now     func() time.Time
+
+	mutex   sync.Mutex
+	rosters []*roster // in the order of the monitor's kinds
+}
+
+func newHistograms(config Config, now func() time.Time) *histograms {
+	h := &histograms{config: config, grouper: flow.Grouper{By: config.By, Prefixes: config.Monitor.Prefixes}, now: now}
+	for range config.Monitor.Kinds {
+		h.rosters = append(h.rosters, newRoster(config.MaxKeys, config.Monitor.Summary.Theta, now()))
+	}
+	return h
+}
+
+func (h *histograms) add(records []flow.Record) {
+	h.mutex.Lock()
+	defer h.mutex.Unlock()
+	now, byBytes := h.now(), h.config.Monitor.Weight == monitor.Bytes
+	var key flow.Key
+	for at, kind := range h.config.Monitor.Kinds {
+		roster := h.rosters[at]
+		roster.age(now)
+		for i := range records {
+			record := &records[i]
+			weight := record.Packets
+			if byBytes {
+				weight = record.Bytes
+			}
+			if record.Kind == kind && weight > 0 {
+				h.grouper.SetKey(&key, record)
+				roster.credit(key, weight).observe(record.Latency.Seconds(), weight)
+			}
+		}
+	}
+}
+
+// collect holds the lock only to copy, so a scrape hardly delays the stream.
+func (h *histograms) collect(out chan<- prometheus.Metric) {
+	for at, kind := range h.config.Monitor.Kinds {
+		h.mutex.Lock()
+		h.rosters[at].age(h.now())
+		members, other := h.rosters[at].show()
+		h.mutex.Unlock()
+
+		out <- other.metric(kind.String(), h.config.By.String(), otherKey)
+		for i := range members {
+			out <- members[i].metric(kind.String(), h.config.By.String(), h.grouper.Label(members[i].key).Key)
+		}
+	}
+}
