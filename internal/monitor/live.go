@@ -55,7 +55,7 @@ func (l *Live) Top(ctx context.Context, query Query) (Result, error) {
 	// Read after the copy, so that no loss before it goes unreported.
 	kernel, err := l.kernelStatus()
 	result.Probe, result.Span, result.Lost = &kernel, &span, l.losses.within(span, kernel.Counters.RingFull)
-	result.Incomplete = result.Lost > 0
+	result.Incomplete, result.Earlier = result.Lost > 0, span.start > 0
 	return result, err
 }
 

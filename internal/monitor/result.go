@@ -38,6 +38,8 @@ type Result struct {
 	Lost uint64 `json:"lost,omitempty"`
 	// Span is the time really covered; a file has none.
 	Span *Span `json:"span,omitempty"`
+	// Earlier is set if the instance ran before the Span, so that Probe counts more.
+	Earlier bool `json:"earlier,omitempty"`
 	// More is set when the query's limit left flows out.
 	More  bool   `json:"more"`
 	Flows []Flow `json:"flows"`

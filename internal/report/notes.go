@@ -112,6 +112,8 @@ func whyEmpty(result monitor.Result) []string {
 		}
 	case result.Filter != nil && result.Filter.Offered > 0:
 		return []string{"No flows: no record passed the filter. Raise --sample."}
+	case result.Earlier && result.Probe != nil && result.Probe.Counters.Records > 0:
+		return []string{"No flows: nothing of this kind was timed in this span."}
 	case result.Probe == nil:
 		return []string{"No flows: there were no records."}
 	}

@@ -51,6 +51,9 @@ func downloadHint(result monitor.Result) []string {
 	if result.Weight == monitor.Bytes {
 		timed = float64(result.Samples)
 	}
+	if sample := result.Probe.Sample[result.Kind]; result.Earlier && sample > 0 { // the counters go back further than the span
+		timed = max(timed, float64(result.Probe.Stamps[result.Kind])/sample)
+	}
 	if result.Kind != flow.RTT.String() || float64(result.Probe.Counters.BulkReceived) <= receivedPerTimed*timed {
 		return nil
 	}

@@ -1,0 +1,81 @@
+package monitor
+
+import (
+	"math/rand/v2"
+	"os"
+	"strings"
+	"testing"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+	"xdpquant/internal/squad/streamtest"
+)
+
+// BenchmarkWindowMemory runs the defaults for ten windows of simulated time. Each
+// slice draws from a million flows, of which a tenth are new. Run one case in a
+// process, as the peak is that of the process.
+func BenchmarkWindowMemory(b *testing.B) {
+	const flows, perSlice = 1_000_000, 300_000
+	for name, stream := range map[string]func(seed uint64, count int, keys uint64) streamtest.Stream{
+		"zipf": streamtest.Reference, "uniform": streamtest.Uniform,
+	} {
+		b.Run(name, func(b *testing.B) {
+			defer CollectEarly()()
+			clock := new(testClock)
+			m, err := New(Config{
+				Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Prefixes: flow.DefaultPrefixes(),
+				Weight: Packets, Summary: squad.DefaultConfig(), Window: DefaultWindow, Clock: clock,
+			})
+			if err != nil {
+				b.Fatal(err)
+			}
+			var closing time.Duration
+			for slice := range uint64(10 * windowSlices) {
+				addChanging(m, stream(slice, perSlice, flows), slice*flows/10)
+				if _, err := m.Top(b.Context(), Query{Limit: DefaultLimit, Quantiles: []float64{0.99}}); err != nil {
+					b.Fatal(err)
+				}
+				clock.elapsed += time.Minute
+				start := time.Now()
+				m.Add(nil)
+				closing += time.Since(start)
+				if slice == 3*windowSlices {
+					b.ReportMetric(peakMebibytes(b), "MiB-peak-at-3-windows")
+				}
+			}
+			held, _ := m.Bytes(b.Context())
+			b.ReportMetric(float64(held)/(1<<20), "MiB-held")
+			b.ReportMetric(peakMebibytes(b), "MiB-peak")
+			b.ReportMetric(closing.Seconds()*1000/(10*windowSlices), "ms/close")
+		})
+	}
+}
+
+// addChanging makes every flow a service of its own, and gives each kind every record.
+func addChanging(m *Monitor, stream streamtest.Stream, firstKey uint64) {
+	random, kinds := rand.New(rand.NewPCG(firstKey, 0)), flow.DefaultKinds()
+	batch := make([]flow.Record, 0, 256)
+	for record := range stream {
+		key, weight := streamtest.FlowKey(firstKey+record.Key), float64(1+random.IntN(2))
+		key.Dst = key.Src
+		for _, kind := range kinds {
+			batch = append(batch, flow.Record{Key: key, Kind: kind, Latency: time.Duration(record.Value * 1000), Packets: weight, Inclusion: 1 / weight})
+		}
+		if len(batch) == cap(batch) {
+			m.Add(batch)
+			batch = batch[:0]
+		}
+	}
+	m.Add(batch)
+}
+
+func peakMebibytes(b *testing.B) float64 {
+	status, err := os.ReadFile("/proc/self/status")
+	if err != nil {
+		b.Skip("the resident size is unknown:", err)
+	}
+	_, rest, _ := strings.Cut(string(status), "VmHWM:")
+	kibibytes, _, _ := strings.Cut(rest, "kB")
+	return parseLimit(kibibytes) / 1024
+}
