@@ -12,7 +12,14 @@ import (
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/records"
 	"xdpquant/internal/report"
+	"xdpquant/internal/snapshot"
 )
+
+// analysis is the answer for a file, and a way to keep all that it is made from.
+type analysis struct {
+	result   monitor.Result
+	snapshot func() (monitor.Snapshot, error)
+}
 
 func analyzeCommand(env *environment) *cli.Command {
 	return &cli.Command{
@@ -30,15 +37,15 @@ func analyzeCommand(env *environment) *cli.Command {
 			if err != nil {
 				return err
 			}
-			var result monitor.Result
+			var found analysis
 			err = withInput(env, options.path, func(file *input.File) (notes []string, err error) {
-				result, notes, err = analyzeFile(env, c, file, options)
+				found, notes, err = analyzeFile(env, c, file, options)
 				return notes, err
 			})
 			if err != nil {
 				return err
 			}
-			return options.printer.Top(result)
+			return errors.Join(saveIfAsked(options.save, found.snapshot), options.printer.Top(found.result))
 		},
 	}
 }
@@ -68,34 +75,37 @@ func withInput(env *environment, path string, read func(*input.File) (notes []st
 	return fmt.Errorf("%s: %w", input.Name(path), err)
 }
 
-func analyzeFile(env *environment, c *cli.Context, file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+func analyzeFile(env *environment, c *cli.Context, file *input.File, options analyzeOptions) (found analysis, notes []string, err error) {
+	if file.HasPrefix([]byte(snapshot.Magic)) {
+		return found, nil, errors.New("this is a snapshot: show it with 'xdpquant top'")
+	}
 	if capture.Recognize(file.Reader) {
 		if err := refuseFlags(c, recordsFlags(), "records files", "a capture"); err != nil {
-			return result, nil, err
+			return found, nil, err
 		}
 		return analyzeCapture(env.ctx, file, options)
 	}
 	if err := refuseFlags(c, captureFlags(), "captures", "no pcap or pcapng file"); err != nil {
-		return result, nil, err
+		return found, nil, err
 	}
 	return analyzeRecords(file, options)
 }
 
-func analyzeRecords(file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+func analyzeRecords(file *input.File, options analyzeOptions) (found analysis, notes []string, err error) {
 	summary, err := monitor.NewKeyed(options.summary)
 	if err != nil {
-		return result, nil, err
+		return found, nil, err
 	}
 	reader, err := records.NewReader(file.Reader, options.records)
 	if err != nil {
-		return result, nil, err
+		return found, nil, err
 	}
 	for {
 		record, err := reader.Next()
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
-			return result, reader.Notes(), err
+			return found, reader.Notes(), err
 		}
 		summary.Add(record.Key, record.Value, record.Weight)
 	}
@@ -105,7 +115,8 @@ func analyzeRecords(file *input.File, options analyzeOptions) (result monitor.Re
 	} else if reader.Weighted() {
 		weight = monitor.Weighted
 	}
-	result = summary.Top(options.query, reader.Unit(), weight)
-	result.Skipped = new(reader.Skipped())
-	return result, reader.Notes(), nil
+	found.result = summary.Top(options.query, reader.Unit(), weight)
+	found.result.Skipped = new(reader.Skipped())
+	found.snapshot = func() (monitor.Snapshot, error) { return summary.Snapshot(reader.Unit(), weight), nil }
+	return found, reader.Notes(), nil
 }

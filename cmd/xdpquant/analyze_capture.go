@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -32,7 +33,8 @@ func captureFlags() []cli.Flag {
 	}
 }
 
-// parseCapture asks for the one summary that will be printed.
+// parseCapture asks for the one summary that will be printed, and under --save
+// also for those that attach would keep.
 func parseCapture(c *cli.Context, summary squad.Config, weight monitor.Weight) (options captureOptions, err error) {
 	kind, err := flow.ParseKind(c.String("kind"))
 	if err != nil {
@@ -46,6 +48,10 @@ func parseCapture(c *cli.Context, summary squad.Config, weight monitor.Weight) (
 		Kinds: []flow.Kind{kind}, Groupings: []flow.Grouping{by}, Weight: weight, Summary: summary,
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
 	}
+	if c.IsSet("save") {
+		options.monitor.Kinds = firstThen(kind, flow.DefaultKinds())
+		options.monitor.Groupings = firstThen(by, []flow.Grouping{flow.ByFlow, flow.ByService})
+	}
 	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == monitor.Bytes}
 	if err := cmp.Or(options.matcher.Validate(), options.monitor.Validate()); err != nil {
 		return options, usageError{err}
@@ -54,28 +60,39 @@ func parseCapture(c *cli.Context, summary squad.Config, weight monitor.Weight) (
 	return options, err
 }
 
+func firstThen[T comparable](first T, others []T) []T {
+	return slices.Insert(slices.DeleteFunc(others, func(other T) bool { return other == first }), 0, first)
+}
+
 // readCapture passes batches of records to sink, which must not keep the slice.
 func readCapture(file *input.File, config capture.Config, sink func([]flow.Record) error) (counters loader.Counters, notes []string, err error) {
 	return capture.Read(file.Reader, config, sink)
 }
 
-func analyzeCapture(ctx context.Context, file *input.File, options analyzeOptions) (result monitor.Result, notes []string, err error) {
+func analyzeCapture(ctx context.Context, file *input.File, options analyzeOptions) (found analysis, notes []string, err error) {
 	summary, err := monitor.New(options.capture.monitor)
 	if err != nil {
-		return result, nil, err
+		return found, nil, err
 	}
+	kind, offered := options.capture.matcher.Kinds[0], uint64(0)
 	counters, notes, err := readCapture(file, options.capture.matcher, func(batch []flow.Record) error {
+		for i := range batch {
+			if batch[i].Kind == kind {
+				offered++
+			}
+		}
 		summary.Add(batch)
 		return nil
 	})
 	if err != nil {
-		return result, notes, err
+		return found, notes, err
 	}
-	if counters.Records == 0 {
-		notes = append(notes, whyNothingTimed(counters, options.capture.matcher.Kinds[0]))
+	if offered == 0 {
+		notes = append(notes, whyNothingTimed(counters, kind))
 	}
-	result, err = summary.TopOfCapture(ctx, options.query, counters)
-	return result, notes, err
+	found.snapshot = func() (monitor.Snapshot, error) { return summary.Snapshot(ctx) }
+	found.result, err = summary.TopOfCapture(ctx, options.query, offered, counters)
+	return found, notes, err
 }
 
 func whyNothingTimed(seen loader.Counters, kind flow.Kind) string {

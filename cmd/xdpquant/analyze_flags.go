@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 
@@ -14,12 +15,12 @@ import (
 )
 
 type analyzeOptions struct {
-	path    string
-	summary squad.Config
-	records records.Options
-	capture captureOptions
-	query   monitor.Query
-	printer report.Printer
+	path, save string
+	summary    squad.Config
+	records    records.Options
+	capture    captureOptions
+	query      monitor.Query
+	printer    report.Printer
 }
 
 func analyzeFlags() []cli.Flag {
@@ -30,6 +31,7 @@ func analyzeFlags() []cli.Flag {
 		&cli.StringFlag{Name: "sample", Value: "1", Usage: "use a record with probability `P`"},
 		&cli.Float64Flag{Name: "alpha", Value: defaults.Alpha, Usage: "`SHARE` of epsilon and delta that --sample leaves to the summary"},
 		&cli.Uint64Flag{Name: "seed", Value: 1, Base: 10, Usage: "the same `NUMBER` gives the same result"},
+		saveFlag(),
 	}, captureFlags(), recordsFlags())
 }
 
@@ -85,8 +87,19 @@ func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err
 	if options.query, err = tableRequest(c).Parse(); err != nil {
 		return options, usageError{err}
 	}
-	options.printer, err = newPrinter(env, c)
+	if options.printer, err = newPrinter(env, c); err != nil {
+		return options, err
+	}
+	if options.save, err = parseSave(c); err == nil && isSameFile(options.path, options.save) {
+		return options, usagef("--save would replace the file that is analyzed: name another")
+	}
 	return options, err
+}
+
+func isSameFile(a, b string) bool {
+	infoA, errA := os.Stat(a)
+	infoB, errB := os.Stat(b)
+	return errA == nil && errB == nil && os.SameFile(infoA, infoB)
 }
 
 func parseMethod(c *cli.Context) (config squad.Config, err error) {

@@ -39,7 +39,7 @@ if [[ $funcstack[1] == _xdpquant ]]; then _xdpquant; else compdef _xdpquant xdpq
 end
 complete -c xdpquant -f -a '(__xdpquant_complete)'
 complete -c xdpquant -l socket -r -F
-complete -c xdpquant -n '__fish_seen_subcommand_from analyze' -F
+complete -c xdpquant -n '__fish_seen_subcommand_from analyze samples save top' -F
 `,
 }
 

@@ -45,6 +45,7 @@ func commands(env *environment) []*cli.Command {
 		statusCommand(env),
 		analyzeCommand(env),
 		samplesCommand(env),
+		saveCommand(env),
 		demoCommand(env),
 		completionCommand(env),
 	}

@@ -13,10 +13,11 @@ import (
 )
 
 const (
-	topRoute     = "/v1/top"
-	statusRoute  = "/v1/status"
-	samplesRoute = "/v1/samples"
-	detachRoute  = "/v1/detach"
+	topRoute      = "/v1/top"
+	statusRoute   = "/v1/status"
+	samplesRoute  = "/v1/samples"
+	snapshotRoute = "/v1/snapshot"
+	detachRoute   = "/v1/detach"
 )
 
 // failure is the body of a reply that is not a success.

@@ -26,6 +26,7 @@ const (
 type Instance interface {
 	Top(context.Context, monitor.Query) (monitor.Result, error)
 	Status(context.Context) (monitor.Status, error)
+	Snapshot(context.Context) (monitor.Snapshot, error)
 	Subscribe([]flow.Kind) (*monitor.Subscription, error)
 }
 
@@ -54,6 +55,7 @@ func Serve(listener net.Listener, instance Instance) *Server {
 	routes.HandleFunc("GET "+topRoute, s.top)
 	routes.HandleFunc("GET "+statusRoute, s.status)
 	routes.HandleFunc("GET "+samplesRoute, s.samples)
+	routes.HandleFunc("GET "+snapshotRoute, s.snapshot)
 	routes.HandleFunc("POST "+detachRoute, s.detach)
 	s.http = &http.Server{
 		Handler: routes, ReadTimeout: requestTimeout, WriteTimeout: replyTimeout, IdleTimeout: replyTimeout,

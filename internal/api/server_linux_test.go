@@ -93,3 +93,7 @@ func TestPermissionDenied(t *testing.T) {
 	wantError(t, err, "run with sudo")
 	wantError(t, NewClient(socket).Detach(t.Context()), "--socket-group")
 }
+
+func (recorder) Snapshot(context.Context) (monitor.Snapshot, error) {
+	return monitor.Snapshot{}, errors.ErrUnsupported
+}

@@ -6,10 +6,10 @@ import (
 	"xdpquant/internal/loader"
 )
 
-// TopOfCapture answers a query once a whole capture has been added. The monitor
-// must keep the only kind that was measured, as all records count as offered.
-func (m *Monitor) TopOfCapture(ctx context.Context, query Query, counters loader.Counters) (Result, error) {
+// TopOfCapture answers a query once a whole capture has been added, in which so
+// many records were of the kind asked for.
+func (m *Monitor) TopOfCapture(ctx context.Context, query Query, offered uint64, counters loader.Counters) (Result, error) {
 	result, err := m.Top(ctx, query)
-	result.Filter, result.Counters = newFilter(m.config.Summary, counters.Records), &counters
+	result.Filter, result.Counters = newFilter(m.config.Summary, offered), &counters
 	return result, err
 }

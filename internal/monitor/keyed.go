@@ -34,9 +34,13 @@ func (k *Keyed) Add(key string, value, weight float64) {
 
 // Top answers a query, given what the values and weights were.
 func (k *Keyed) Top(query Query, unit string, weight Weight) Result {
-	heading := Heading{Kind: "latency", By: "key", Unit: unit, Parameters: parameters(k.config, weight)}
 	answer := k.summary.Top(query.Candidates(k.config.Theta), nil)
-	result := NewResult(heading, answer, func(key string) flow.Label { return flow.Label{Key: key} }, query)
+	result := keyedResult(answer, unit, parameters(k.config, weight), query)
 	result.Filter = newFilter(k.config, k.offered)
 	return result
+}
+
+func keyedResult(answer squad.Answer[string], unit string, settings Parameters, query Query) Result {
+	heading := Heading{Kind: "latency", By: "key", Unit: unit, Parameters: settings}
+	return NewResult(heading, answer, func(key string) flow.Label { return flow.Label{Key: key} }, query)
 }

@@ -1,0 +1,151 @@
+package snapshot
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"io"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/squad"
+)
+
+const maxHeaderBytes = 64 << 10
+
+// header is part of the format, so it borrows no type that could change.
+type header struct {
+	Weight     string       `json:"weight"`
+	Unit       string       `json:"unit"`
+	Theta      float64      `json:"theta"`
+	Epsilon    float64      `json:"epsilon"`
+	Delta      float64      `json:"delta"`
+	Algorithm  string       `json:"algorithm"`
+	Sketch     string       `json:"sketch,omitempty"`
+	SubnetV4   int          `json:"subnet_v4"`
+	SubnetV6   int          `json:"subnet_v6"`
+	Incomplete bool         `json:"incomplete"`
+	Instance   string       `json:"instance,omitempty"`
+	From       time.Time    `json:"from,omitzero"`
+	To         time.Time    `json:"to,omitzero"`
+	Parts      []partHeader `json:"parts,omitempty"`
+}
+
+type partHeader struct {
+	Kind    string `json:"kind"`
+	By      string `json:"by"`
+	Digests int    `json:"digests"`
+}
+
+// Encode returns the whole file.
+func Encode(s monitor.Snapshot) ([]byte, error) {
+	h := header{
+		Weight: string(s.Weight), Unit: s.Unit, Theta: s.Theta, Epsilon: s.Epsilon, Delta: s.Delta,
+		Algorithm: string(s.Algorithm), Sketch: string(s.Sketch), SubnetV4: s.Prefixes.IPv4, SubnetV6: s.Prefixes.IPv6,
+		Incomplete: s.Incomplete, Instance: s.Instance,
+	}
+	if s.Span != nil {
+		h.From, h.To = s.Span.From.UTC(), s.Span.To.UTC()
+	}
+	for _, part := range s.Parts {
+		h.Parts = append(h.Parts, partHeader{part.Kind.String(), part.By.String(), len(part.Digests)})
+	}
+	text, err := json.Marshal(h)
+	if err != nil {
+		return nil, err
+	}
+	body := appendBlock(nil, text)
+	if s.Keyed != nil {
+		body = appendBlock(body, squad.AppendDigest(nil, s.Keyed, appendTextKey))
+	}
+	var scratch []byte
+	for _, part := range s.Parts {
+		for _, digest := range part.Digests {
+			scratch = squad.AppendDigest(scratch[:0], digest, appendFlowKey)
+			body = appendBlock(body, scratch)
+		}
+	}
+	return seal(body)
+}
+
+// Decode reads a whole file. Its errors name the cause and the remedy.
+func Decode(file io.Reader) (monitor.Snapshot, error) {
+	body, err := unseal(file)
+	if err != nil {
+		return monitor.Snapshot{}, err
+	}
+	s, err := decodeBody(body)
+	if err != nil {
+		return monitor.Snapshot{}, damaged(err.Error())
+	}
+	return s, nil
+}
+
+// blocks hands out the blocks of a body in turn.
+type blocks struct{ rest []byte }
+
+var errBlocks = errors.New("its blocks do not match its header")
+
+func nextDigest[K comparable](b *blocks, parseKey func([]byte) (K, int, error)) (*squad.Digest[K], error) {
+	block, rest, ok := cutBlock(b.rest)
+	if !ok {
+		return nil, errBlocks
+	}
+	b.rest = rest
+	return squad.ParseDigest(block, parseKey)
+}
+
+func decodeBody(body []byte) (s monitor.Snapshot, err error) {
+	text, rest, ok := cutBlock(body)
+	if !ok || len(text) > maxHeaderBytes {
+		return s, errBlocks
+	}
+	var h header
+	if err := json.Unmarshal(text, &h); err != nil {
+		return s, err
+	}
+	if s, err = h.settings(); err != nil {
+		return s, err
+	}
+	digests := &blocks{rest}
+	if len(h.Parts) == 0 {
+		s.Keyed, err = nextDigest(digests, parseTextKey)
+	}
+	for i := 0; i < len(h.Parts) && err == nil; i++ {
+		var part monitor.Part
+		part, err = h.Parts[i].read(digests)
+		s.Parts = append(s.Parts, part)
+	}
+	if err == nil && len(digests.rest) > 0 {
+		err = errBlocks
+	}
+	return s, err
+}
+
+func (h header) settings() (monitor.Snapshot, error) {
+	s := monitor.Snapshot{
+		Parameters: monitor.Parameters{
+			Weight: monitor.Weight(h.Weight), Theta: h.Theta, Epsilon: h.Epsilon, Delta: h.Delta,
+			Algorithm: squad.Algorithm(h.Algorithm), Sketch: squad.SketchKind(h.Sketch),
+		},
+		Unit: h.Unit, Prefixes: flow.Prefixes{IPv4: h.SubnetV4, IPv6: h.SubnetV6}, Instance: h.Instance, Incomplete: h.Incomplete,
+	}
+	if !h.To.IsZero() {
+		s.Span = &monitor.Span{From: h.From, To: h.To, Seconds: h.To.Sub(h.From).Seconds()}
+	}
+	return s, cmp.Or(squad.Config{Theta: h.Theta, Epsilon: h.Epsilon, Delta: h.Delta}.Validate(), s.Prefixes.Validate())
+}
+
+func (h partHeader) read(digests *blocks) (part monitor.Part, err error) {
+	if part.Kind, err = flow.ParseKind(h.Kind); err != nil {
+		return part, err
+	}
+	part.By, err = flow.ParseGrouping(h.By)
+	for i := 0; i < h.Digests && err == nil; i++ {
+		var digest *squad.Digest[flow.Key]
+		digest, err = nextDigest(digests, parseFlowKey)
+		part.Digests = append(part.Digests, digest)
+	}
+	return part, err
+}

@@ -1,0 +1,50 @@
+package snapshot
+
+import (
+	"errors"
+	"unicode/utf8"
+
+	"xdpquant/internal/flow"
+)
+
+const flowKeyLength = 16 + 16 + 2 + 2 + 1
+
+var errKey = errors.New("a key is cut short or malformed")
+
+func appendFlowKey(buffer []byte, key flow.Key) []byte {
+	buffer = append(append(buffer, key.Src[:]...), key.Dst[:]...)
+	return append(order.AppendUint16(order.AppendUint16(buffer, key.SrcPort), key.DstPort), byte(key.Proto))
+}
+
+func parseFlowKey(data []byte) (flow.Key, int, error) {
+	if len(data) < flowKeyLength {
+		return flow.Key{}, 0, errKey
+	}
+	return flow.Key{
+		Src: flow.Addr(data), Dst: flow.Addr(data[16:]),
+		SrcPort: order.Uint16(data[32:]), DstPort: order.Uint16(data[34:]), Proto: flow.Proto(data[36]),
+	}, flowKeyLength, nil
+}
+
+func appendTextKey(buffer []byte, key string) []byte { return appendBlock(buffer, []byte(key)) }
+
+func parseTextKey(data []byte) (string, int, error) {
+	text, rest, ok := cutBlock(data)
+	if !ok || !utf8.Valid(text) {
+		return "", 0, errKey
+	}
+	return string(text), len(data) - len(rest), nil
+}
+
+// appendBlock puts the length first.
+func appendBlock(buffer, block []byte) []byte {
+	return append(order.AppendUint32(buffer, uint32(len(block))), block...)
+}
+
+func cutBlock(data []byte) (block, rest []byte, ok bool) {
+	if len(data) < 4 || uint64(order.Uint32(data)) > uint64(len(data)-4) {
+		return nil, nil, false
+	}
+	end := 4 + order.Uint32(data)
+	return data[4:end], data[end:], true
+}

@@ -1,0 +1,46 @@
+package snapshot
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"golang.org/x/sys/unix"
+
+	"xdpquant/internal/lab/labtest"
+)
+
+func TestStoreKeepsTheLinkAndTheMode(t *testing.T) {
+	t.Chdir(t.TempDir())
+	must(0, os.WriteFile("target", []byte("old"), 0o600))
+	must(0, os.Symlink("target", "link"))
+	// Whoever has the old file open, as after a kill before the rename, finds it whole.
+	must(0, os.Link("target", "earlier"))
+	must(0, Store("link", []byte("new")))
+	if string(must(os.ReadFile("target"))) != "new" || string(must(os.ReadFile("earlier"))) != "old" ||
+		must(os.Stat("target")).Mode() != 0o600 || len(must(os.ReadDir("."))) != 3 {
+		t.Errorf("left %v", must(os.ReadDir(".")))
+	}
+	must(0, unix.Mkfifo("pipe", 0o600))
+	for _, path := range []string{".", "pipe", "none/file"} {
+		if CheckPath(path) == nil || Store(path, nil) == nil {
+			t.Errorf("%s was accepted", path)
+		}
+	}
+}
+
+func TestFullDiskLeavesTheEarlierFile(t *testing.T) {
+	labtest.RequireRoot(t)
+	disk := t.TempDir()
+	must(0, unix.Mount("tmpfs", disk, "tmpfs", 0, "size=64k"))
+	defer func() { must(0, unix.Unmount(disk, 0)) }()
+	path := filepath.Join(disk, "file")
+	must(0, Store(path, []byte("old")))
+	if err := Store(path, make([]byte, 1<<20)); err == nil || !strings.Contains(err.Error(), "no space") {
+		t.Errorf("error %v", err)
+	}
+	if string(must(os.ReadFile(path))) != "old" || len(must(os.ReadDir(disk))) != 1 {
+		t.Errorf("left %v", must(os.ReadDir(disk)))
+	}
+}
