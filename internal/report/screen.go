@@ -11,7 +11,7 @@ import (
 func Warnings(result monitor.Result) []string { return incomplete(result) }
 
 // Notes are the lines that go under a table on a screen that scrolls, and so has no -n.
-// Those that explain a mark come first, as the screen may lack room for the rest.
+// Marks come first and totals last, as the screen may lack room for all.
 func Notes(result monitor.Result) []string {
 	result.More = false
 	var marks, others []string
@@ -22,7 +22,7 @@ func Notes(result monitor.Result) []string {
 			others = append(others, line)
 		}
 	}
-	return slices.Concat(marks, others, remarks(result))
+	return slices.Concat(marks, remarks(result), others)
 }
 
 // FlowDetail is one flow of a result, as Printer.Detail prints it.

@@ -5,9 +5,11 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"os"
 	"time"
 
 	tea "charm.land/bubbletea/v2"
+	"github.com/charmbracelet/colorprofile"
 
 	"xdpquant/internal/monitor"
 )
@@ -34,7 +36,11 @@ func Run(ctx context.Context, config Config, keyboard io.Reader, terminal io.Wri
 	if err != nil {
 		return err
 	}
-	program := tea.NewProgram(start, tea.WithInput(keyboard), tea.WithOutput(terminal), tea.WithoutSignalHandler())
+	options := []tea.ProgramOption{tea.WithInput(keyboard), tea.WithOutput(terminal), tea.WithoutSignalHandler()}
+	if os.Getenv("NO_COLOR") != "" { // Bubble Tea by itself heeds only values that read as true
+		options = append(options, tea.WithColorProfile(colorprofile.ASCII))
+	}
+	program := tea.NewProgram(start, options...)
 	defer context.AfterFunc(ctx, program.Quit)()
 	if _, err := program.Run(); err != nil && ctx.Err() == nil {
 		return fmt.Errorf("drive the terminal: %w", err)
