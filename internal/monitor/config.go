@@ -59,11 +59,16 @@ func (c Config) Validate() error {
 
 // MaxBytes returns the most memory that the summaries and slices of a valid Config can hold.
 func (c Config) MaxBytes() float64 {
-	perView := squad.MaxBytes[flow.Key](c.Summary)
+	perView := squad.MaxBytes[flow.Key](c.summary())
 	if c.Window > 0 {
 		perView += (windowSlices - 1) * squad.MaxDigestBytes[flow.Key](c.Summary)
 	}
 	return float64(len(c.Kinds)*len(c.Groupings)) * perView
+}
+
+func (c Config) summary() squad.Config {
+	c.Summary.Sliced = c.Window > 0
+	return c.Summary
 }
 
 func (c Config) parameters() Parameters { return parameters(c.Summary, c.Weight) }

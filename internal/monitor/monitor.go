@@ -54,7 +54,7 @@ func New(config Config) (*Monitor, error) {
 	}
 	for _, kind := range config.Kinds {
 		for _, by := range config.Groupings {
-			summary, err := squad.New[flow.Key](config.Summary)
+			summary, err := squad.New[flow.Key](config.summary())
 			if err != nil {
 				return nil, err
 			}

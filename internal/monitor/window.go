@@ -79,7 +79,7 @@ func (m *Monitor) advance() time.Duration {
 	closed := closedSlice{start: m.openStart}
 	for i := range m.views {
 		m.seed++
-		config := m.config.Summary
+		config := m.config.summary()
 		config.Seed = m.seed
 		next, digest := squad.Retire(m.views[i].summary, config)
 		m.views[i].summary, closed.digests = next, append(closed.digests, digest)

@@ -11,6 +11,8 @@ const (
 	sparedKeys = 512
 	// roomySteps is a size at which a digest is not worth compacting.
 	roomySteps = 8192
+	// leastPressure is the part of the additive allowance that is spent first.
+	leastPressure = 1.0 / 64
 	// tailDoubt times Epsilon is the doubt in a heavy key's rank, as a share of the weight above it.
 	tailDoubt = 12
 )
@@ -42,15 +44,19 @@ func (s *squad[K]) allowance() allowance {
 }
 
 // countersSuffice reports whether a digest keeps the bound without the samples
-// of untracked keys. The floor must leave the sketch its part of the allowance.
+// of untracked keys.
 func (s *squad[K]) countersSuffice() bool {
-	c := s.config
-	if c.Algorithm != SQUAD {
-		return c.Algorithm == QUASI
-	}
-	spec := c.sketchSpec()
-	return !spec.Method.Randomised() && s.table.floor+spec.RankError*c.Theta*s.total <= s.allowance().additive*(1+rounding)
+	return s.config.Algorithm == QUASI || s.config.allowsFloor(s.table.floor, s.total)
 }
+
+// allowsFloor reports whether SQUAD's floor leaves the sketch its part of the allowance.
+func (c Config) allowsFloor(floor, total float64) bool {
+	spec := c.sketchSpec()
+	room := ((1-c.relativeShare())*c.Epsilon - spec.RankError) * c.Theta * total
+	return c.Algorithm == SQUAD && !spec.Method.Randomised() && floor <= room*(1+rounding)
+}
+
+func (c Config) restsOnCounters() bool { return c.Sliced && c.allowsFloor(1, c.counters()) }
 
 // MaxDigestBytes estimates the most memory that a digest of a valid
 // configuration holds, without any that the keys point to. It is 0 for Exact.
@@ -58,7 +64,7 @@ func MaxDigestBytes[K comparable](c Config) float64 {
 	c = c.behindFilter()
 	const stepBytes = float64(unsafe.Sizeof(step{}))
 	keyBytes, unit := float64(unsafe.Sizeof(digestKey[K]{})), c.Theta*c.Epsilon
-	if c.Algorithm != SQUAD || sketchMethods[c.Sketch].Randomised() || c.counters()*unit < 1.6*(1-rounding) {
+	if !c.allowsFloor(1, c.counters()) {
 		return min(MaxBytes[K](c)+c.samples()*thinningStep*keyBytes, math.MaxFloat64)
 	}
 	keys := 1/((1-c.relativeShare())*unit) + sparedKeys
@@ -70,21 +76,27 @@ func (d *Digest[K]) compact(allowed allowance) {
 	if allowed.additive == 0 {
 		return
 	}
-	for _, pressure := range []float64{0, 1.0 / 64, 1.0 / 8, 1} {
-		steps := 0
-		for i := range d.keys {
-			steps += len(d.keys[i].steps)
-		}
-		if steps <= roomySteps {
+	for _, pressure := range []float64{1.0 / 8, 1.0 / 3, 1} {
+		if d.steps() <= roomySteps {
 			break
 		}
 		for i := range d.keys {
 			d.keys[i].thin(allowed, pressure)
 		}
 	}
+	packed := make([]step, 0, d.steps()) // in one piece, which does not fragment the heap
 	for i := range d.keys {
-		d.keys[i].steps = slices.Clone(d.keys[i].steps) // lets go of the room that thinning freed
+		start := len(packed)
+		packed = append(packed, d.keys[i].steps...)
+		d.keys[i].steps = slices.Clip(packed[start:])
 	}
+}
+
+func (d *Digest[K]) steps() (count int) {
+	for i := range d.keys {
+		count += len(d.keys[i].steps)
+	}
+	return count
 }
 
 // thin folds steps into their upper neighbours, and keeps both extremes. The

@@ -48,6 +48,10 @@ type Config struct {
 	Sketch    SketchKind // empty means Tail for SQUAD and GK for QUASI; the others have none
 	Sample    float64    // chance that a record passes the filter; 0 or 1 means no filter
 	Alpha     float64    // share of Epsilon and Delta that a filter leaves to the summary; 0 means 0.9
+
+	// Sliced is for a summary that holds one slice of a window. Where the counters
+	// alone keep the bound, it rests on them as a digest does, and keeps fewer samples.
+	Sliced bool
 }
 
 // DefaultConfig returns the accuracy that is used unless another is asked for.

@@ -2,6 +2,7 @@ package squad
 
 import (
 	"math"
+	"slices"
 	"sync"
 	"unsafe"
 
@@ -95,21 +96,29 @@ func (q *query[K]) dropLight(allowed float64) (floor float64) {
 func (d *draft[K]) finish() *Digest[K] {
 	digest := d.Digest
 	digest.keys = make([]digestKey[K], len(d.items))
-	var scratch []sketch.Step
+	values := 0
+	for _, item := range d.items {
+		values += len(item.Distribution.contents.Steps) + len(item.Distribution.contents.Loose)
+	}
+	var merged []sketch.Step
+	var steps []step
 	for i, item := range d.items {
 		from := item.Distribution
-		scratch = from.contents.AppendMerged(scratch[:0])
-		digest.keys[i] = digestKey[K]{item.Key, account{from.tally, from.recalled, from.missed, from.contents.Spread, stepsOf(scratch, from.contents)}}
-		digest.keys[i].squares = min(from.tally.squares, math.MaxFloat64)
-		from.contents = sketch.Snapshot{}
+		merged = from.contents.AppendMerged(merged[:0])
+		steps = appendSteps(steps[:0], merged, from.contents)
+		known := account{from.tally, from.recalled, from.missed, from.contents.Spread, steps}
+		if values > roomySteps && d.allowance.additive > 0 {
+			known.thin(d.allowance, leastPressure) // now, so that the bulk is never copied again
+		}
+		known.steps, known.squares = slices.Clone(known.steps), min(known.squares, math.MaxFloat64)
+		digest.keys[i], from.contents = digestKey[K]{item.Key, known}, sketch.Snapshot{}
 	}
 	digest.compact(d.allowance)
 	return &digest
 }
 
-// stepsOf adds the extremes that a randomised sketch has dropped, with no weight.
-func stepsOf(merged []sketch.Step, contents sketch.Snapshot) []step {
-	steps := make([]step, 0, len(merged))
+// appendSteps adds the extremes that a randomised sketch has dropped, with no weight.
+func appendSteps(steps []step, merged []sketch.Step, contents sketch.Snapshot) []step {
 	if contents.Spread > 0 && contents.Least < merged[0].Value {
 		steps = append(steps, step{value: contents.Least})
 	}

@@ -36,8 +36,8 @@ func fickleParts(count, size int, config Config) (parts [][]streamtest.Record) {
 			if random.IntN(5) == 0 {
 				return 4, math.Exp(random.NormFloat64() + float64(part%3))
 			}
-			if part%3 > 0 {
-				return 5 + random.Uint64N(600), random.Float64()
+			if part%5 > 0 {
+				return 5 + random.Uint64N(530), random.Float64()
 			}
 			return 5 + random.Uint64N(1+random.Uint64N(30_000)), random.Float64()
 		})
@@ -85,7 +85,8 @@ func TestMergeKeepsTheBound(t *testing.T) {
 	}
 	for name, change := range map[string]func(*Config){
 		"squad": func(*Config) {}, "fine": func(c *Config) { c.Theta, c.Epsilon = 0.02, 0.004 },
-		"gk": func(c *Config) { c.Sketch = GK }, "kll": func(c *Config) { c.Sketch = KLL },
+		"sliced": func(c *Config) { c.Sliced = true },
+		"gk":     func(c *Config) { c.Sketch = GK }, "kll": func(c *Config) { c.Sketch = KLL },
 		"quasi": func(c *Config) { c.Algorithm = QUASI }, "square": func(c *Config) { c.Algorithm, c.Epsilon = SQUARE, 0.2 },
 		"exact": func(c *Config) { c.Algorithm, c.Epsilon = Exact, 1e-9 },
 	} {
@@ -121,7 +122,9 @@ func checkAnswer(t *testing.T, config Config, answer Answer[uint64], truth strea
 func TestManyDigestsKeepTheTailSharp(t *testing.T) {
 	stream := slices.Collect(streamtest.Reference(1, 2_000_000, 1_000_000))
 	truth := streamtest.NewTruth(slices.Values(stream), defaults.Theta)
-	for _, answer := range mergeBothWays(t, defaults, slices.Collect(slices.Chunk(stream, 50_000))) {
+	config := defaults
+	config.Sliced = true
+	for _, answer := range mergeBothWays(t, config, slices.Collect(slices.Chunk(stream, 50_000))) {
 		checkAnswer(t, defaults, answer, truth)
 		for _, item := range answer.Items[:len(truth.Keys)-1] {
 			for _, q := range []float64{0.99, 0.999} {

@@ -17,6 +17,7 @@ type Merger[K comparable] struct {
 	ids     map[K]int
 	keys    []K       // by id
 	weights []float64 // by id
+	spent   query[K]  // for its buffers
 }
 
 // Top is TopOf with the summary as one more part. It holds the lock, which
@@ -97,6 +98,8 @@ func (m *Merger[K]) weigh(parts []*Digest[K], match func(K) bool) {
 func (m *Merger[K]) chooseWith(live *squad[K], limit int, match func(K) bool) Answer[K] {
 	q := live.newQuery(true)
 	q.untrackedToo = match != nil || !q.lean
+	q.weights, q.untracked, q.owned = m.spent.weights, m.spent.untracked[:0], m.spent.owned[:0]
+	defer func() { m.spent = query[K]{weights: q.weights, untracked: q.untracked, owned: q.owned} }()
 	q.weigh(match)
 	for earlier := range m.keys {
 		key := &m.keys[earlier]

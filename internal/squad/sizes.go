@@ -14,6 +14,10 @@ import (
 // memory of the two together is least near this figure.
 const counterFactor = 16
 
+// slicedShare is the part of the samples that a slice keeps when the bound needs
+// none. A key's past can still hold two of them at the defaults.
+const slicedShare = 0.25
+
 var sketchMethods = map[SketchKind]sketch.Method{Tail: sketch.Tail, GK: sketch.GK, Random: sketch.Random, KLL: sketch.KLL}
 
 // sketchSpec gives the sketches their part of the error, and half of Delta if they
@@ -50,7 +54,11 @@ func (c Config) samples() float64 {
 		}
 		// The error allowed, over the most weight that the sample has to stand for.
 		allowed := (1 - spec.RankError/c.Epsilon) * counterFactor * math.Sqrt(c.Epsilon)
-		return c.counters() * surprise(delta) / bennett(allowed)
+		samples := c.counters() * surprise(delta) / bennett(allowed)
+		if c.restsOnCounters() {
+			return samples * slicedShare
+		}
+		return samples
 	case SQUARE:
 		return c.plainSamples()
 	}

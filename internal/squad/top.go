@@ -17,7 +17,7 @@ type query[K comparable] struct {
 	owned     []ownedSample
 	ids       map[K]int // of the untracked keys that have samples
 
-	// lean is set if the answer will be merged and rest on the counters, which
+	// lean is set if the answer rests on the counters, which
 	// then cap the samples. untrackedToo counts the samples of keys with no entry.
 	lean, untrackedToo bool
 }
@@ -28,7 +28,7 @@ type ownedSample struct{ sample, id int32 }
 func (s *squad[K]) newQuery(forMerge bool) *query[K] {
 	s.drain()
 	s.reservoir.settle(s.records)
-	return &query[K]{squad: s, ids: map[K]int{}, lean: forMerge && s.countersSuffice()}
+	return &query[K]{squad: s, ids: map[K]int{}, lean: s.config.restsOnCounters() || forMerge && s.countersSuffice()}
 }
 
 func (s *squad[K]) Top(limit int, match func(K) bool) Answer[K] {
@@ -70,7 +70,7 @@ func (q *query[K]) items(ids []int) []Item[K] {
 }
 
 func (q *query[K]) weighEntries(match func(K) bool) {
-	q.weights = make([]float64, len(q.table.entries))
+	q.weights = append(q.weights[:0], make([]float64, len(q.table.entries))...)
 	for slot := range q.table.entries {
 		if tracked := &q.table.entries[slot]; match == nil || match(tracked.key) {
 			q.weights[slot] = tracked.weightSince()
