@@ -11,6 +11,7 @@ import (
 
 	"xdpquant/internal/api"
 	"xdpquant/internal/flow"
+	"xdpquant/internal/metrics"
 	"xdpquant/internal/monitor"
 	"xdpquant/internal/report"
 )
@@ -61,10 +62,16 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	if err != nil {
 		return err
 	}
+	exporter, err := options.metrics.listen()
+	if err != nil {
+		return errors.Join(err, listener.Close())
+	}
+	defer exporter.Close()
 	feed := new(monitor.Feed)
 	running, err := env.startProbe(options.probe, func(batch []flow.Record) {
 		summaries.Add(batch)
 		feed.Publish(batch)
+		exporter.Add(batch)
 	})
 	if err != nil {
 		return errors.Join(err, listener.Close())
@@ -74,8 +81,13 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	defer stopWatching()
 	go live.WatchLosses(watching)
 	server := api.Serve(listener, live)
+	if exporter != nil {
+		exporter.Serve(live)
+		fmt.Fprintln(env.stderr, "Metrics are at", exporter.URL())
+	}
 	// The snapshot comes before the server closes, so that detach waits for it.
 	stop := func(save string) error {
+		exporter.Close() // before detach returns, so that the port is free again
 		err := running.Close()
 		feed.Close()
 		err = errors.Join(err, saveIfAsked(save, func() (monitor.Snapshot, error) { return live.Snapshot(context.WithoutCancel(env.ctx)) }))
@@ -85,7 +97,7 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 		return errors.Join(err, stop(""))
 	}
 	// What was measured is printed even after a failure.
-	runErr := errors.Join(wait(env, options.duration, running, server), stop(options.save))
+	runErr := errors.Join(wait(env, options.duration, running, server, exporter), stop(options.save))
 	result, err := live.Top(context.WithoutCancel(env.ctx), options.finalQuery)
 	if err == nil {
 		err = options.printer.Top(result)
@@ -105,7 +117,7 @@ func announce(env *environment, running runningProbe, ready func() error) error 
 }
 
 // wait returns when the measurement should end, with the cause if it is a failure.
-func wait(env *environment, duration time.Duration, running runningProbe, server *api.Server) (err error) {
+func wait(env *environment, duration time.Duration, running runningProbe, server *api.Server, exporter *metrics.Exporter) (err error) {
 	var timeUp <-chan time.Time
 	if duration > 0 {
 		timeUp = env.after(duration)
@@ -115,6 +127,7 @@ func wait(env *environment, duration time.Duration, running runningProbe, server
 	case <-timeUp:
 	case <-server.DetachAsked():
 	case err = <-server.Failed():
+	case err = <-exporter.Failed():
 	case err = <-running.Failed():
 	}
 	return err

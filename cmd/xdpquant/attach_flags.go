@@ -21,6 +21,7 @@ import (
 type attachOptions struct {
 	probe       probe.Config
 	monitor     monitor.Config
+	metrics     metricsOptions
 	duration    time.Duration
 	socket      api.Socket
 	socketGroup int
@@ -50,7 +51,7 @@ func attachFlags() []cli.Flag {
 		saveFlag(),
 		socketFlag(),
 		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
-	}, accuracyFlags(), tableFlags(monitor.DefaultQuantiles()))
+	}, metricsFlags(), accuracyFlags(), tableFlags(monitor.DefaultQuantiles()))
 }
 
 // parseAttach checks the whole command line before anything is attached.
@@ -59,6 +60,9 @@ func parseAttach(env *environment, c *cli.Context) (options attachOptions, err e
 		return options, err
 	}
 	if options.probe, err = parseProbe(c, options.monitor); err != nil {
+		return options, err
+	}
+	if options.metrics, err = parseMetrics(c, options.monitor); err != nil {
 		return options, err
 	}
 	if options.duration = c.Duration("duration"); c.IsSet("duration") && options.duration <= 0 {

@@ -44,18 +44,19 @@ complete -c xdpquant -n '__fish_seen_subcommand_from analyze samples save top' -
 }
 
 var flagValues = map[string][]string{
-	"algorithm": squad.AlgorithmNames(),
-	"sketch":    squad.SketchNames(),
-	"decimal":   {"point", "comma"},
-	"unit":      {"ns", "us", "ms", "s"},
-	"by":        flow.GroupingNames(),
-	"kind":      flow.KindNames(),
-	"format":    {"table", "json", "csv"},
-	"hook":      {"auto", "xdp", "xdp-generic", "tc"},
-	"quantiles": {"p50", "p90", "p99", "p99.9"},
-	"sample":    {"auto"},
-	"sort":      {"count", "key", "p50", "p99", "p99.9"},
-	"weight":    {"packets", "bytes"},
+	"algorithm":  squad.AlgorithmNames(),
+	"sketch":     squad.SketchNames(),
+	"decimal":    {"point", "comma"},
+	"unit":       {"ns", "us", "ms", "s"},
+	"by":         flow.GroupingNames(),
+	"kind":       flow.KindNames(),
+	"format":     {"table", "json", "csv"},
+	"hook":       {"auto", "xdp", "xdp-generic", "tc"},
+	"metrics-by": flow.GroupingNames(),
+	"quantiles":  {"p50", "p90", "p99", "p99.9"},
+	"sample":     {"auto"},
+	"sort":       {"count", "key", "p50", "p99", "p99.9"},
+	"weight":     {"packets", "bytes"},
 }
 
 func completionCommand(env *environment) *cli.Command {

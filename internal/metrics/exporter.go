@@ -24,7 +24,7 @@ const (
 )
 
 // Exporter is the metrics listener, and the histograms behind it. A nil
-// Exporter stands for metrics that are off: its methods do nothing.
+// Exporter stands for metrics that are off: Add, Failed and Close do nothing.
 type Exporter struct {
 	histograms *histograms
 	listener   net.Listener
@@ -58,9 +58,6 @@ func (e *Exporter) Add(records []flow.Record) {
 
 // Serve answers scrapes in the background until Close.
 func (e *Exporter) Serve(instance Instance) {
-	if e == nil {
-		return
-	}
 	registry := prometheus.NewRegistry()
 	registry.MustRegister(collector{e.histograms.config, instance, e.histograms},
 		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
