@@ -3,6 +3,7 @@ package monitor
 import (
 	"context"
 	"fmt"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -88,6 +89,7 @@ func (m *Monitor) advance() time.Duration {
 		for _, digest := range closed.digests {
 			digest()
 		}
+		debug.FreeOSMemory()
 	}()
 	m.openStart = start
 	m.closed = slices.DeleteFunc(append(m.closed, closed), func(s closedSlice) bool { return s.start < m.config.oldest(now) })

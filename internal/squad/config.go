@@ -51,6 +51,7 @@ type Config struct {
 
 	// Sliced is for a summary that holds one slice of a window. Where the counters
 	// alone keep the bound, it rests on them as a digest does, and keeps fewer samples.
+	// Light keys coarsen sooner, as its digest could not keep their detail.
 	Sliced bool
 }
 

@@ -25,7 +25,7 @@ var sketchMethods = map[SketchKind]sketch.Method{Tail: sketch.Tail, GK: sketch.G
 // far cheaper to remove from them than from a sample.
 func (c Config) sketchSpec() sketch.Spec {
 	half := c.share(0.5)
-	spec := sketch.Spec{Method: sketchMethods[c.Sketch], RankError: half.Epsilon, Failure: half.Delta, HeavyShare: c.Theta}
+	spec := sketch.Spec{Method: sketchMethods[c.Sketch], RankError: half.Epsilon, Failure: half.Delta, HeavyShare: c.Theta, Thrifty: c.Sliced}
 	if c.Algorithm == SQUAD && !spec.Method.Randomised() {
 		spec.RankError = c.Epsilon / 8
 	}

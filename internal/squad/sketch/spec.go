@@ -25,13 +25,20 @@ type Spec struct {
 	RankError  float64 // as a share of a sketch's weight
 	Failure    float64 // chance that a randomised sketch exceeds it at one quantile
 	HeavyShare float64 // of the total weight; Tail may coarsen for lighter keys
+	Thrifty    bool    // Tail coarsens them sooner
 }
 
 // bytesPerRank, over the rank error, is about the size of a tail-sharp sketch at
 // full accuracy; the budget allows that much for each key that can be heavy.
 const bytesPerRank = 24
 
-func (s Spec) budget() float64 { return max(bytesPerRank/s.RankError/s.HeavyShare, 1<<19) }
+func (s Spec) budget() float64 {
+	budget := bytesPerRank / s.RankError / s.HeavyShare
+	if s.Thrifty {
+		budget /= 4
+	}
+	return max(budget, 1<<19)
+}
 
 // MaxBytes estimates the most memory that a pool of so many sketches holds.
 func (s Spec) MaxBytes(sketches float64) float64 {
