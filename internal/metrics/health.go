@@ -22,9 +22,9 @@ var (
 	recordsDesc    = describe("records_total", "Latencies measured.")
 	lossesDesc     = describe("losses_total", "Packets, stamps and records that gave no latency of their own.", "cause")
 
-	summaryDesc    = describe("summary_memory_bytes", "Memory that the summaries hold.")
-	summaryMaxDesc = describe("summary_memory_max_bytes", "Memory that the summaries can grow to.")
-	mapsDesc       = describe("map_memory_bytes", "Memory of the kernel's tables and ring.")
+	summaryDesc    = describe("summaries_memory_bytes", "Memory that the summaries hold.")
+	summaryMaxDesc = describe("summaries_memory_max_bytes", "Memory that the summaries can grow to.")
+	mapsDesc       = describe("maps_memory_bytes", "Memory of the kernel's tables and ring.")
 )
 
 func collectHealth(status monitor.Status, out chan<- prometheus.Metric) {

@@ -1,0 +1,48 @@
+# Example alerts; the thresholds are yours to tune. They expect job="xdpquant",
+# and the classic buckets. docs/prometheus.md has the native form.
+groups:
+  - name: xdpquant
+    rules:
+      - alert: XdpquantSlowService
+        # The second half keeps a handful of packets from paging anyone.
+        expr: |
+          histogram_quantile(0.99, sum by (kind, by, key, le) (rate(xdpquant_latency_seconds_bucket{key!="other"}[5m]))) > 0.25
+          and sum by (kind, by, key) (rate(xdpquant_latency_seconds_count[5m])) > 5
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "The fleet's p99 {{ $labels.kind }} of {{ $labels.key }} is {{ $value | humanizeDuration }}."
+
+      - alert: XdpquantLosingRecords
+        expr: increase(xdpquant_losses_total{cause="ring_full"}[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} lost records to a full ring: lower --sample, or give it more CPU."
+
+      - alert: XdpquantHookGone
+        expr: xdpquant_hook_attached == 0
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} lost its {{ $labels.direction }} hook on {{ $labels.interface }}: attach again."
+
+      - alert: XdpquantMeasuresNothing
+        expr: |
+          sum without (kind) (rate(xdpquant_stamps_total[10m])) > 1
+          and rate(xdpquant_records_total[10m]) == 0
+        for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.instance }} sees no answers: check that both directions pass its interfaces."
+
+      - alert: XdpquantDown
+        expr: up{job="xdpquant"} == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $labels.instance }} does not answer scrapes."

@@ -1,0 +1,136 @@
+package e2e
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"math"
+	"net"
+	"net/http"
+	"net/url"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"testing"
+
+	"xdpquant/internal/lab"
+)
+
+func requirePrometheus(t *testing.T) {
+	for _, program := range []string{"prometheus", "promtool"} {
+		if _, err := exec.LookPath(program); err != nil {
+			reason := "needs " + program + ", which scripts/test installs on Debian and Ubuntu"
+			if os.Getenv("CI") == "true" {
+				t.Fatal(reason)
+			}
+			t.Skip(reason)
+		}
+	}
+}
+
+// fetch returns the body of a URL, as seen from inside a namespace.
+func fetch(ns *lab.Namespace, address string) (string, error) {
+	dial := func(ctx context.Context, network, address string) (conn net.Conn, err error) {
+		err = ns.Do(func() (err error) {
+			conn, err = new(net.Dialer).DialContext(ctx, network, address)
+			return err
+		})
+		return conn, err
+	}
+	client := http.Client{Timeout: patience, Transport: &http.Transport{DialContext: dial, DisableKeepAlives: true}}
+	response, err := client.Get(address)
+	if err != nil {
+		return "", err
+	}
+	defer response.Body.Close()
+	body, err := io.ReadAll(response.Body)
+	if err == nil && response.StatusCode != http.StatusOK {
+		err = fmt.Errorf("%s: %s", response.Status, body)
+	}
+	return string(body), err
+}
+
+// prometheus is a real server, on the loopback device of a shell's namespace.
+type prometheus struct {
+	*shell
+	server  *process
+	address string
+}
+
+func (s *shell) startPrometheus(address string, targets []string, flags ...string) prometheus {
+	const settings = `
+global: {scrape_interval: 500ms}
+scrape_configs: [{job_name: xdpquant, static_configs: [{targets: ["%s"]}]}]
+`
+	dir := s.t.TempDir()
+	config := filepath.Join(dir, "prometheus.yml")
+	must(s.t, os.WriteFile(config, fmt.Appendf(nil, settings, strings.Join(targets, `", "`)), 0o600))
+	server := s.program("prometheus", append(flags,
+		"--config.file", config, "--storage.tsdb.path", filepath.Join(dir, "data"), "--web.listen-address", address)...)
+	must(s.t, s.ns.Start(server.Cmd))
+	return prometheus{s, server, address}
+}
+
+// query returns the values of an expression that are numbers.
+func (p prometheus) query(expression string) (values []float64, err error) {
+	body, err := fetch(p.ns, "http://"+p.address+"/api/v1/query?query="+url.QueryEscape(expression))
+	if err != nil {
+		return nil, err
+	}
+	var reply struct {
+		Data struct{ Result []struct{ Value [2]any } }
+	}
+	err = json.Unmarshal([]byte(body), &reply)
+	for _, series := range reply.Data.Result {
+		if value, err := strconv.ParseFloat(fmt.Sprint(series.Value[1]), 64); err == nil && !math.IsNaN(value) {
+			values = append(values, value)
+		}
+	}
+	return values, err
+}
+
+// await returns the first value of an expression, once it has one. A scrape
+// that a busy machine makes late hides its series until the next.
+func (p prometheus) await(expression string) float64 {
+	p.t.Helper()
+	var values []float64
+	var err error
+	if !eventually(func() bool {
+		values, err = p.query(expression)
+		return len(values) > 0
+	}) {
+		p.t.Fatalf("no data for %s (error: %v)\n%s", expression, err, &p.server.stderr)
+	}
+	return values[0]
+}
+
+// dashboardQueries returns what Grafana would ask with its variables at their
+// defaults, and what it would ask to fill them.
+func dashboardQueries(t *testing.T) (queries []string) {
+	text, err := os.ReadFile("../contrib/dashboard.json")
+	must(t, err)
+	var dashboard struct {
+		Panels     []struct{ Targets []struct{ Expr string } }
+		Templating struct{ List []struct{ Query string } }
+	}
+	must(t, json.Unmarshal(text, &dashboard))
+	variables := strings.NewReplacer("$kind", "rtt", "$key", ".*", "$instance", ".*", "$__rate_interval", "5m")
+	for _, panel := range dashboard.Panels {
+		for _, target := range panel.Targets {
+			queries = append(queries, variables.Replace(target.Expr))
+		}
+	}
+	if len(queries) == 0 {
+		t.Fatal("the dashboard has no queries")
+	}
+	for _, variable := range dashboard.Templating.List {
+		if arguments, found := strings.CutPrefix(variable.Query, "label_values("); found {
+			metric, label, _ := strings.Cut(strings.TrimSuffix(arguments, ")"), ", ")
+			queries = append(queries, metric+"{"+label+`!=""}`)
+		}
+	}
+	return queries
+}
