@@ -14,7 +14,7 @@ func TestWrongUsage(t *testing.T) {
 		"--nope top":                         "-nope",
 		"help nope":                          "nope",
 		"top --nope\x1b":                     `no flag --nope\x1b`,
-		"status eth0":                           "no argument",
+		"status eth0":                        "no argument",
 		"top -n":                             "needs a value",
 		"top -n x":                           "invalid value",
 		"top -n-2":                           "cannot list -2",
