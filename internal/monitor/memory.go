@@ -12,7 +12,7 @@ import (
 
 // garbagePercent is how far garbage may swell the heap. Inserts make none, so
 // collecting early costs little, and unlike a memory limit it suits any size of summary.
-const garbagePercent = 5
+const garbagePercent = 10
 
 // CollectEarly keeps the process near the size of its summaries, unless GOGC is set.
 func CollectEarly() (undo func()) {

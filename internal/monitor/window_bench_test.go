@@ -3,6 +3,7 @@ package monitor
 import (
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
@@ -33,9 +34,7 @@ func BenchmarkWindowMemory(b *testing.B) {
 			var closing time.Duration
 			for slice := range uint64(10 * windowSlices) {
 				addChanging(m, stream(slice, perSlice, flows), slice*flows/10)
-				if _, err := m.Top(b.Context(), Query{Limit: DefaultLimit, Quantiles: []float64{0.99}}); err != nil {
-					b.Fatal(err)
-				}
+				reportQuery(b, m)
 				clock.elapsed += time.Minute
 				start := time.Now()
 				m.Add(nil)
@@ -50,6 +49,19 @@ func BenchmarkWindowMemory(b *testing.B) {
 			b.ReportMetric(closing.Seconds()*1000/(10*windowSlices), "ms/close")
 		})
 	}
+}
+
+// reportQuery asks for the whole window. The last report stands.
+func reportQuery(b *testing.B, m *Monitor) {
+	var before, after runtime.MemStats
+	runtime.ReadMemStats(&before)
+	start := time.Now()
+	if _, err := m.Top(b.Context(), Query{Limit: DefaultLimit, Quantiles: []float64{0.99}}); err != nil {
+		b.Fatal(err)
+	}
+	b.ReportMetric(time.Since(start).Seconds()*1000, "ms/query")
+	runtime.ReadMemStats(&after)
+	b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/(1<<20), "MiB/query")
 }
 
 // addChanging makes every flow a service of its own, and gives each kind every record.
