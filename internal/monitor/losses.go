@@ -63,9 +63,3 @@ func (l *Live) WatchLosses(ctx context.Context) {
 		}
 	}
 }
-
-// LostIn returns how many records the ring lost in a span that has just ended.
-func (l *Live) LostIn(span Span) (uint64, error) {
-	kernel, err := l.kernelStatus()
-	return l.losses.within(span, kernel.Counters.RingFull), err
-}
