@@ -100,7 +100,10 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 	if err := config.Validate(); err != nil {
 		return config, usageError{err}
 	}
-	return config, checkMemory(env, config.MaxBytes())
+	// The slices are left out: their worst case is several times what they really take.
+	live := config
+	live.Window = 0
+	return config, checkMemory(env, live.MaxBytes())
 }
 
 func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {

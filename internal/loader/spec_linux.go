@@ -20,7 +20,7 @@ const (
 	maxWait = 10 * time.Second
 	// sets is SETS in bpf/gate.h.
 	sets = 4096
-	// defaultRingBytes holds 95,000 records: over ten seconds of the automatic budget.
+	// defaultRingBytes holds 95,000 records. Half of it is six seconds of the automatic budget.
 	defaultRingBytes = 8 << 20
 )
 
@@ -30,6 +30,8 @@ type Config struct {
 	ServerPorts []uint16
 	// Mirror lets every packet both start and stop a clock.
 	Mirror bool
+	// SmallRing is for a caller that holds the record rate down.
+	SmallRing bool
 	// ByBytes draws by bytes instead of packets when stamps are merged.
 	ByBytes bool
 
@@ -70,6 +72,9 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		return nil, err
 	}
 	spec.Maps["ring"].MaxEntries = cmp.Or(config.ringBytes, defaultRingBytes)
+	if config.SmallRing {
+		spec.Maps["ring"].MaxEntries /= 2
+	}
 	if settings.XdpFrags {
 		// Without the flag, drivers refuse the program at a jumbo MTU.
 		spec.Programs["xq_xdp"].Flags |= unix.BPF_F_XDP_HAS_FRAGS

@@ -64,6 +64,9 @@ func joinParameters(snapshots []Snapshot) (joined Parameters, notes []string) {
 			joined.Sketch = mixed
 		}
 	}
+	if joined.Algorithm == mixed {
+		notes = append(notes, "The snapshots differ in algorithm, so the proven bound is 1.75 epsilon. The intervals hold.")
+	}
 	if differ {
 		notes = append(notes, fmt.Sprintf("The snapshots differ in accuracy, so the loosest holds: theta %g, epsilon %g, delta %g.",
 			joined.Theta, joined.Epsilon, joined.Delta))

@@ -36,7 +36,10 @@ func Start(config Config, sink Sink) (*Probe, error) {
 	if err != nil {
 		return nil, err
 	}
-	programs, err := loader.Load(loader.Config{Kinds: config.Kinds, ServerPorts: config.ServerPorts, Mirror: config.Mirror, ByBytes: config.ByBytes})
+	programs, err := loader.Load(loader.Config{
+		Kinds: config.Kinds, ServerPorts: config.ServerPorts, Mirror: config.Mirror, ByBytes: config.ByBytes,
+		SmallRing: config.Sample == SampleAuto,
+	})
 	if err != nil {
 		return nil, err
 	}
