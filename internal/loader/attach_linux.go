@@ -3,95 +3,25 @@ package loader
 import (
 	"errors"
 	"fmt"
+	"time"
 
-	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
 )
 
-// Attachment is the pair of hooks on one interface. Keep it reachable: the
-// garbage collector would close its links, and so detach the programs.
-type Attachment struct {
-	state           Interface
-	ingress, egress link.Link
-	// arrival starts the clock of transit, if that is measured.
-	arrival link.Link
+// binding is one program on one hook.
+type binding interface {
+	// runs asks the kernel whether the program is still there.
+	runs() bool
+	Close() error
 }
 
-// Attachments are closed together.
-type Attachments []*Attachment
+// linkBinding is an XDP or TCX link. It must stay reachable: the garbage
+// collector would close it, and so detach the program.
+type linkBinding struct{ link.Link }
 
-// Attach hooks the programs to all the devices, or to none of them. It must run
-// in the network namespace where they were found.
-func (p *Programs) Attach(devices []Device, hook Hook) (Attachments, error) {
-	if p.measuresTransit() {
-		if err := p.watchDepartures(devices); err != nil {
-			return nil, err
-		}
-	}
-	var attachments Attachments
-	for _, device := range devices {
-		attachment := &Attachment{state: Interface{Name: device.name()}}
-		attachments = append(attachments, attachment)
-		if err := p.attach(attachment, device, hook); err != nil {
-			return nil, errors.Join(fmt.Errorf("attach to %s: %w", device.name(), err), attachments.Close())
-		}
-	}
-	return attachments, nil
-}
-
-// attach takes egress first: if that fails, no driver has been reset for XDP.
-func (p *Programs) attach(a *Attachment, device Device, hook Hook) (err error) {
-	if a.egress, err = attachTC(device, ebpf.AttachTCXEgress, p.objects.XqEgress, p.objects.XqEgressIp); err != nil {
-		return err
-	}
-	a.state.Egress = "tcx"
-	if p.measuresTransit() {
-		if a.arrival, err = attachTC(device, ebpf.AttachTCXIngress, p.objects.XqArrival, p.objects.XqArrivalIp); err != nil {
-			return err
-		}
-	}
-
-	if hook != HookTC {
-		a.ingress, err = p.attachXDP(device, hook)
-		switch {
-		case err == nil && hook == HookAuto:
-			a.state.Ingress = string(HookXDP)
-			return nil
-		case err == nil:
-			a.state.Ingress = string(hook)
-			return nil
-		case hook != HookAuto:
-			return fmt.Errorf("%w: use --hook tc", err)
-		}
-		a.state.Note = "using TC ingress: " + err.Error()
-	}
-	a.state.Ingress = string(HookTC)
-	a.ingress, err = attachTC(device, ebpf.AttachTCXIngress, p.objects.XqIngress, p.objects.XqIngressIp)
-	return err
-}
-
-// Interfaces asks the kernel which hooks still run.
-func (as Attachments) Interfaces() []Interface {
-	interfaces := make([]Interface, len(as))
-	for i, a := range as {
-		state := a.state
-		if !isAttached(a.ingress) {
-			state.Ingress = HookGone
-		}
-		if !isAttached(a.egress) {
-			state.Egress = HookGone
-		}
-		if state != a.state {
-			state.Note = "the interface was deleted, or another program removed a hook: attach again"
-		}
-		interfaces[i] = state
-	}
-	return interfaces
-}
-
-// isAttached relies on the kernel clearing the interface index of a dead link.
-func isAttached(attached link.Link) bool {
-	info, err := attached.Info()
+// runs relies on the kernel clearing the interface index of a dead link.
+func (b linkBinding) runs() bool {
+	info, err := b.Info()
 	if err != nil {
 		return false
 	}
@@ -101,21 +31,108 @@ func isAttached(attached link.Link) bool {
 	return info.TCX().Ifindex != 0
 }
 
-// Close detaches from every interface.
-func (as Attachments) Close() error {
+func runs(b binding) bool { return b != nil && b.runs() }
+
+// attachment is the hooks of one interface. A nil binding is yet to be made.
+type attachment struct {
+	device Device
+	state  Interface
+	// arrival starts the clock of transit, if that is measured.
+	ingress, egress, arrival binding
+
+	// failure is why the last repair, at failedAt, did not work.
+	failure  error
+	failedAt time.Time
+}
+
+// Attachments are the hooks of all interfaces. They are not safe for concurrent use.
+type Attachments struct {
+	programs  *Programs
+	hook      Hook
+	namespace *namespace
+	list      []*attachment
+}
+
+// Attach hooks the programs to all the devices, or to none of them. It must run
+// in the network namespace where they were found.
+func (p *Programs) Attach(devices []Device, hook Hook) (*Attachments, error) {
+	namespace, err := currentNamespace()
+	if err != nil {
+		return nil, err
+	}
+	as := &Attachments{programs: p, hook: hook, namespace: namespace}
+	for _, device := range devices {
+		as.list = append(as.list, &attachment{device: device, state: Interface{Name: device.name()}})
+	}
+	err = as.watchDepartures()
+	for i := 0; i < len(as.list) && err == nil; i++ {
+		if err = as.complete(as.list[i]); err != nil {
+			err = fmt.Errorf("attach to %s: %w", devices[i].name(), err)
+		}
+	}
+	if err != nil {
+		return nil, errors.Join(err, as.Close())
+	}
+	return as, nil
+}
+
+// complete makes the bindings that are missing. Egress comes first: if that
+// fails, no driver has been reset for XDP.
+func (as *Attachments) complete(a *attachment) (err error) {
+	objects := &as.programs.objects
+	if a.egress == nil {
+		if a.egress, err = as.attachTC(a.device, leaving, objects.XqEgress, objects.XqEgressIp); err != nil {
+			return err
+		}
+		a.state.Egress = mechanism(a.egress)
+	}
+	if a.arrival == nil && as.programs.measuresTransit() {
+		if a.arrival, err = as.attachTC(a.device, arriving, objects.XqArrival, objects.XqArrivalIp); err != nil {
+			return err
+		}
+	}
+	if a.ingress != nil {
+		return nil
+	}
+	if as.hook != HookTC {
+		a.ingress, err = as.programs.attachXDP(a.device, as.hook)
+		switch {
+		case err == nil:
+			a.state.Ingress, a.state.Note = string(as.hook), ""
+			if as.hook == HookAuto {
+				a.state.Ingress = string(HookXDP)
+			}
+			return nil
+		case as.hook != HookAuto:
+			return fmt.Errorf("%w: use --hook tc", err)
+		}
+		a.state.Note = "using TC ingress: " + err.Error()
+	}
+	a.state.Ingress = string(HookTC)
+	a.ingress, err = as.attachTC(a.device, arriving, objects.XqIngress, objects.XqIngressIp)
+	return err
+}
+
+// release closes and forgets the bindings that are chosen.
+func (a *attachment) release(chosen func(binding) bool) error {
 	var errs []error
-	for _, a := range as {
-		errs = append(errs, closeLinks(a.egress, a.arrival, a.ingress))
+	for _, b := range []*binding{&a.egress, &a.arrival, &a.ingress} {
+		if *b != nil && chosen(*b) {
+			errs = append(errs, (*b).Close())
+			*b = nil
+		}
 	}
 	return errors.Join(errs...)
 }
 
-func closeLinks(links ...link.Link) error {
+func every(binding) bool { return true }
+
+// Close detaches from every interface. It can be repeated.
+func (as *Attachments) Close() error {
 	var errs []error
-	for _, attached := range links {
-		if attached != nil {
-			errs = append(errs, attached.Close())
-		}
+	for _, a := range as.list {
+		errs = append(errs, a.release(every))
 	}
-	return errors.Join(errs...)
+	as.list = nil
+	return errors.Join(append(errs, as.namespace.close())...)
 }

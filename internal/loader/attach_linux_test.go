@@ -35,7 +35,7 @@ func newSite(t *testing.T) site {
 	return s
 }
 
-func (s site) attach(hook Hook, names ...string) (attachments Attachments, err error) {
+func (s site) attach(hook Hook, names ...string) (attachments *Attachments, err error) {
 	err = s.ns.Do(func() error {
 		devices, err := FindDevices(names)
 		if err == nil {
@@ -43,26 +43,32 @@ func (s site) attach(hook Hook, names ...string) (attachments Attachments, err e
 		}
 		return err
 	})
-	s.Cleanup(func() { attachments.Close() })
+	if err == nil {
+		s.Cleanup(func() { attachments.Close() })
+	}
 	return attachments, err
 }
 
 func (s site) link(name string) netlink.Link { return must(s.ns.Netlink().LinkByName(name))(s) }
 
-// hooks asks the kernel for the XDP program's id and the number of TCX programs.
+// hooks asks the kernel for the XDP program's id and the number of TC programs.
 func (s site) hooks(name string) (xdp uint32, tcx int) {
 	attrs := s.link(name).Attrs()
 	check(s, s.ns.Do(func() error {
-		for _, direction := range []ebpf.AttachType{ebpf.AttachTCXIngress, ebpf.AttachTCXEgress} {
-			result, err := link.QueryPrograms(link.QueryOptions{Target: attrs.Index, Attach: direction})
-			if err != nil {
-				return err
+		for _, direction := range []direction{arriving, leaving} {
+			tcx += len(s.filters(name, direction))
+			// Kernels without TCX refuse the question.
+			if result, err := link.QueryPrograms(link.QueryOptions{Target: attrs.Index, Attach: direction.tcx}); err == nil {
+				tcx += len(result.Programs)
 			}
-			tcx += len(result.Programs)
 		}
 		return nil
 	}))
 	return attrs.Xdp.ProgId, tcx
+}
+
+func (s site) filters(name string, direction direction) []netlink.Filter {
+	return must(s.ns.Netlink().FilterList(s.link(name), direction.parent))(s)
 }
 
 func constantProgram(t testing.TB, kind ebpf.ProgramType, verdict int32, flags uint32) *ebpf.Program {
@@ -92,7 +98,7 @@ func TestHookChoice(t *testing.T) {
 	} {
 		attachments := must(s.attach(c.hook, c.device, c.device))(t)
 		got := attachments.Interfaces()
-		if len(got) != 1 || got[0].Ingress != c.ingress || got[0].Egress != "tcx" ||
+		if len(got) != 1 || got[0].Ingress != c.ingress || got[0].Egress == HookGone ||
 			!strings.Contains(got[0].Note, c.note) || (got[0].Note == "") != (c.note == "") {
 			t.Errorf("%s with %s: %+v, want %s and a note with %q", c.device, c.hook, got, c.ingress, c.note)
 		}
@@ -145,10 +151,10 @@ func TestUnknownInterfaceListsTheOthers(t *testing.T) {
 func TestLostHooksAreNoticed(t *testing.T) {
 	s := newSite(t)
 	attachments := must(s.attach(HookXDP, "tap0", "veth0"))(t)
-	check(t, attachments[0].ingress.Detach())
+	check(t, attachments.list[0].ingress.(linkBinding).Detach())
 	check(t, s.ns.Netlink().LinkDel(s.link("veth0")))
 	got := attachments.Interfaces()
-	if got[0].Ingress != HookGone || got[0].Egress != "tcx" || got[1].Ingress != HookGone || got[1].Egress != HookGone || got[1].Note == "" {
+	if got[0].Ingress != HookGone || got[0].Egress == HookGone || got[1].Ingress != HookGone || got[1].Egress != HookGone || got[1].Note == "" {
 		t.Errorf("interfaces %+v", got)
 	}
 }

@@ -1,6 +1,6 @@
 // Package loader loads the kernel programs, attaches them to interfaces, and
-// reads their counters. Every attachment is an unpinned link, so the kernel
-// removes it when the process ends, however it ends.
+// reads their counters. From Linux 6.6 every attachment is an unpinned link, so
+// the kernel removes it when the process ends, however it ends.
 package loader
 
 import (
@@ -30,13 +30,23 @@ func ParseHook(name string) (Hook, error) {
 // HookGone stands in an Interface for a hook that no longer runs.
 const HookGone = "none"
 
+// The states of an interface. Hooks stay on one that is down or renamed.
+const (
+	StateUp      = "up"
+	StateDown    = "down"
+	StateRenamed = "renamed"
+	StateMissing = "missing"
+)
+
 // Interface names the hooks in use on one interface.
 type Interface struct {
-	Name string `json:"name"`
+	Name  string `json:"name"`
+	State string `json:"state"`
 	// Ingress is "xdp", "xdp-generic", "tc" or HookGone.
 	Ingress string `json:"ingress"`
-	// Egress is "tcx" or HookGone.
+	// Egress is "tcx", "clsact" or HookGone.
 	Egress string `json:"egress"`
-	// Note says in one line why native XDP is not used, or why a hook is gone.
+	// Note says in one line why native XDP is not used, or what became of
+	// the interface or a hook.
 	Note string `json:"note,omitempty"`
 }

@@ -45,7 +45,7 @@ func checkKernel() error {
 	err := features.HaveMapType(ebpf.RingBuf)
 	switch {
 	case errors.Is(err, ebpf.ErrNotSupported):
-		return kernelTooOld("BPF ring buffers")
+		return fmt.Errorf("this kernel (%s) is too old, as it lacks BPF ring buffers: upgrade to Linux 5.15 or later", kernelRelease())
 	case errors.Is(err, unix.EPERM):
 		return fmt.Errorf("the kernel refuses BPF although the capabilities are there: they must come from the "+
 			"host's user namespace, and no seccomp filter or lockdown may block bpf(2): %w", err)
@@ -55,9 +55,15 @@ func checkKernel() error {
 	return nil
 }
 
-func kernelTooOld(feature string) error {
+func kernelRelease() string {
 	var name unix.Utsname
 	_ = unix.Uname(&name) // It fails only on a bad pointer.
-	return fmt.Errorf("this kernel (%s) is too old: it lacks %s; upgrade to Linux 6.6 or later",
-		unix.ByteSliceToString(name.Release[:]), feature)
+	return unix.ByteSliceToString(name.Release[:])
+}
+
+func explainRefusal(err error) error {
+	if _, rejected := errors.AsType[*ebpf.VerifierError](err); rejected || errors.Is(err, ebpf.ErrNotSupported) {
+		return fmt.Errorf("this kernel (%s) refuses the BPF programs, and may be too old: they need Linux 5.15 or later (%w)", kernelRelease(), err)
+	}
+	return fmt.Errorf("load the BPF programs: %w", err)
 }

@@ -17,6 +17,8 @@ type Programs struct {
 	objects    bpfObjects
 	departures link.Link
 	limits     [kindCount]uint64
+	// withoutTCX lets tests take the path of older kernels.
+	withoutTCX bool
 	mapBytes   uint64
 }
 
@@ -36,7 +38,7 @@ func Load(config Config) (*Programs, error) {
 	}
 	programs := &Programs{mapBytes: mapBytes(spec)}
 	if err := programs.load(spec); err != nil {
-		return nil, fmt.Errorf("load the BPF programs: %w", err)
+		return nil, explainRefusal(err)
 	}
 	for _, kind := range config.Kinds {
 		if err := programs.SetProbability(kind, 1); err != nil {
@@ -99,4 +101,9 @@ func (p *Programs) Sweep() error {
 }
 
 // Close releases the programs and maps. Attachments keep theirs until closed.
-func (p *Programs) Close() error { return errors.Join(closeLinks(p.departures), p.objects.Close()) }
+func (p *Programs) Close() (err error) {
+	if p.departures != nil {
+		err = p.departures.Close()
+	}
+	return errors.Join(err, p.objects.Close())
+}

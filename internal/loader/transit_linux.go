@@ -1,12 +1,12 @@
 package loader
 
 import (
+	"errors"
 	"fmt"
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/btf"
 	"github.com/cilium/ebpf/link"
-	"golang.org/x/sys/unix"
 )
 
 // transitSlots is TRANSIT_SLOTS in bpf/transit_table.h.
@@ -31,20 +31,23 @@ func configureTransit(spec *ebpf.CollectionSpec, wanted bool) error {
 
 func (p *Programs) measuresTransit() bool { return p.objects.XqDeparture != nil }
 
-// watchDepartures has the tracepoint time what leaves by these devices, in the
-// calling thread's network namespace.
-func (p *Programs) watchDepartures(devices []Device) error {
-	var namespace unix.Stat_t
-	if err := unix.Stat("/proc/thread-self/ns/net", &namespace); err != nil {
-		return fmt.Errorf("transit needs /proc to tell this network namespace from others: %w", err)
+// watchDepartures has the tracepoint time what leaves by the attached devices,
+// if transit is measured.
+func (as *Attachments) watchDepartures() error {
+	p, devices := as.programs, as.list
+	if !p.measuresTransit() {
+		return nil
 	}
-	exits := bpfExits{Namespace: uint32(namespace.Ino)}
+	if as.namespace.inode == 0 {
+		return errors.New("transit needs /proc to tell this network namespace from others: mount it")
+	}
+	exits := bpfExits{Namespace: as.namespace.inode}
 	if len(devices) > len(exits.List) {
 		return fmt.Errorf("transit takes at most %d interfaces, not %d", len(exits.List), len(devices))
 	}
-	for i, device := range devices {
-		exits.List[i].Ifindex = uint32(device.index())
-		if device.hasEthernetHeader() {
+	for i, a := range devices {
+		exits.List[i].Ifindex = uint32(a.device.index())
+		if a.device.hasEthernetHeader() {
 			exits.List[i].Ethernet = 1
 		}
 	}

@@ -19,7 +19,7 @@ var (
 
 // attachXDP never replaces a program, and always names the mode: left to
 // itself the kernel would settle for generic XDP, which turns GRO off.
-func (p *Programs) attachXDP(device Device, hook Hook) (link.Link, error) {
+func (p *Programs) attachXDP(device Device, hook Hook) (binding, error) {
 	switch {
 	case !device.hasEthernetHeader():
 		return nil, errNoEthernetHeader
@@ -36,7 +36,7 @@ func (p *Programs) attachXDP(device Device, hook Hook) (link.Link, error) {
 	if err != nil {
 		return nil, explainXDPRefusal(device, err)
 	}
-	return attached, nil
+	return linkBinding{attached}, nil
 }
 
 func explainXDPRefusal(device Device, err error) error {

@@ -51,6 +51,7 @@ func (p *Probe) loop(steered governors) error {
 	chores := []*chore{
 		{period: steerEvery, do: func() error { return p.steer(steered) }},
 		{period: sweepEvery, do: p.programs.Sweep},
+		{period: sweepEvery, do: p.repair},
 	}
 	for {
 		records, err := p.reader.Read(time.Now().Add(tick))
@@ -93,6 +94,16 @@ func (p *Probe) steer(steered governors) error {
 				return err
 			}
 		}
+	}
+	return nil
+}
+
+// repair never fails: one interface's trouble shows in Status, and the rest go on.
+func (p *Probe) repair() error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.closed {
+		p.attachments.Repair()
 	}
 	return nil
 }

@@ -12,7 +12,7 @@ import (
 // Probe is a running measurement. Its methods are safe for concurrent use.
 type Probe struct {
 	programs    *loader.Programs
-	attachments loader.Attachments
+	attachments *loader.Attachments
 	reader      *ringbuf.Reader
 	sink        Sink
 

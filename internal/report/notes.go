@@ -77,6 +77,8 @@ func remarks(result monitor.Result) (lines []string) {
 	for _, device := range result.Probe.Interfaces {
 		if device.Ingress == loader.HookGone || device.Egress == loader.HookGone {
 			lines = append(lines, "A hook is gone on "+Hooks(device))
+		} else if device.State == loader.StateDown {
+			lines = append(lines, device.Name+" is down.")
 		}
 	}
 	return append(lines, losses(result.Probe.Counters)...)

@@ -39,6 +39,9 @@ func counters(c loader.Counters) []counter {
 // Hooks describes the hooks on one interface in one line.
 func Hooks(device loader.Interface) string {
 	line := fmt.Sprintf("%s: ingress %s, egress %s", device.Name, device.Ingress, device.Egress)
+	if device.State != "" && device.State != loader.StateUp {
+		line += ", " + device.State
+	}
 	if device.Note != "" {
 		line += " (" + device.Note + ")"
 	}
@@ -94,6 +97,7 @@ func statusRows(status monitor.Status) [][]string {
 	add("uptime_seconds", exact(status.UptimeSeconds))
 	add("window_seconds", exact(status.WindowSeconds))
 	for _, device := range status.Interfaces {
+		add("state."+device.Name, device.State)
 		add("ingress."+device.Name, device.Ingress)
 		add("egress."+device.Name, device.Egress)
 	}
