@@ -28,6 +28,7 @@ func (s *shell) askAndNeverRead(route string) {
 }
 
 func TestFiftyClientsAndADeafOneLoseNoRecord(t *testing.T) {
+	needSpeed(t, "sends 150,000 flows in four seconds")
 	const clients, warmUp, moreThanTheRing, metrics = 50, 5000, 150_000, "127.0.0.1:9464"
 	near := labtest.Namespace(t)
 	load, sh := newFlood(t, near, true), newShell(t, near)
@@ -87,16 +88,8 @@ func TestOnlyTheSocketsGroupIsLetIn(t *testing.T) {
 	dir := filepath.Dir(sh.socket)
 	must(t, errors.Join(os.Chmod(dir, 0o755), os.Chmod(filepath.Dir(dir), 0o755)))
 	sh.attachTo(edge, "--socket-group", fmt.Sprint(group))
-	executable, err := os.Open(binary)
-	must(t, err)
-	defer executable.Close()
 	as := func(command string, groups ...uint32) *process {
-		// By descriptor, as the directory of the binary is closed to other users.
-		p := sh.command(command)
-		p.Path, p.Dir, p.ExtraFiles = "/proc/self/fd/3", dir, []*os.File{executable}
-		p.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: user, Gid: user, Groups: groups}}
-		must(t, sh.ns.Start(p.Cmd))
-		return p
+		return sh.startAs(syscall.Credential{Uid: user, Gid: user, Groups: groups}, nil, command)
 	}
 	for _, command := range []string{"top", "detach"} {
 		wantText(t, sh.expect(1, as(command)).stderr.String(), "permission denied", "sudo", "--socket-group")

@@ -1,0 +1,132 @@
+package probe
+
+import (
+	"errors"
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+	"runtime"
+	"strconv"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/cilium/ebpf"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/lab"
+	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/loader"
+)
+
+const patience = 30 * time.Second
+
+func must(t *testing.T, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+var objectID = regexp.MustCompile(`(?m)^(map|prog)_id:\s*(\d+)$`)
+
+// holdings counts this process's descriptors, and adds the BPF objects behind them to ids.
+func holdings(ids map[[2]string]bool) int {
+	files, _ := filepath.Glob("/proc/self/fdinfo/*")
+	for _, file := range files {
+		info, _ := os.ReadFile(file)
+		for _, match := range objectID.FindAllStringSubmatch(string(info), -1) {
+			ids[[2]string{match[1], match[2]}] = true
+		}
+	}
+	return len(files)
+}
+
+func stillLoaded(object [2]string) bool {
+	id, _ := strconv.Atoi(object[1])
+	if object[0] == "map" {
+		found, err := ebpf.NewMapFromID(ebpf.MapID(id))
+		return err == nil && found.Close() == nil
+	}
+	found, err := ebpf.NewProgramFromID(ebpf.ProgramID(id))
+	return err == nil && found.Close() == nil
+}
+
+// askOnAndOn sends DNS queries over UDP, one at a time, so that a single lost
+// packet ends it with an error.
+func askOnAndOn(t *testing.T, near, far *lab.Namespace) (stop func() error) {
+	var client, server *net.UDPConn
+	here, there := &net.UDPAddr{IP: net.IPv4(192, 0, 2, 1), Port: 4000}, &net.UDPAddr{IP: net.IPv4(192, 0, 2, 2), Port: 53}
+	must(t, near.Do(func() (err error) { client, err = net.DialUDP("udp", here, there); return err }))
+	must(t, far.Do(func() (err error) { server, err = net.DialUDP("udp", there, here); return err }))
+	var stopped atomic.Bool
+	result := make(chan error, 1)
+	go func() {
+		var err error
+		message := make([]byte, 12)
+		pass := func(from, to *net.UDPConn, flags byte) error {
+			message[2] = flags
+			_, sendErr := from.Write(message)
+			deadlineErr := to.SetReadDeadline(time.Now().Add(patience))
+			_, receiveErr := to.Read(message)
+			return errors.Join(sendErr, deadlineErr, receiveErr)
+		}
+		for ; err == nil && !stopped.Load(); time.Sleep(100 * time.Microsecond) {
+			err = errors.Join(pass(client, server, 0), pass(server, client, 0x80))
+		}
+		result <- errors.Join(err, client.Close(), server.Close())
+	}()
+	return func() error { stopped.Store(true); return <-result }
+}
+
+func TestHundredRoundsLeakNothingAndLoseNoPacket(t *testing.T) {
+	rounds := 100
+	if testing.Short() {
+		rounds = 3
+	}
+	near, far := labtest.Namespace(t), labtest.Namespace(t)
+	must(t, errors.Join(lab.Veth(near, far, "near", "far"), near.AddAddress("near", "192.0.2.1/24"), far.AddAddress("far", "192.0.2.2/24")))
+	stop := askOnAndOn(t, near, far)
+
+	objects := map[[2]string]bool{}
+	var afterFirst int
+	for round := range rounds {
+		var records atomic.Uint64
+		var running *Probe
+		must(t, near.Do(func() (err error) {
+			config := Config{Interfaces: []string{"near"}, Hook: loader.HookAuto, Kinds: []flow.Kind{flow.Response}}
+			running, err = Start(config, func(batch []flow.Record) { records.Add(uint64(len(batch))) })
+			return err
+		}))
+		for deadline := time.Now().Add(patience); records.Load() == 0; running.Flush() {
+			if time.Now().After(deadline) {
+				t.Fatalf("round %d measured nothing; the traffic: %v", round, stop())
+			}
+		}
+		holdings(objects)
+		must(t, running.Close())
+		if status, _ := running.Status(); status.Counters.Records != records.Load() {
+			t.Fatalf("round %d: %d of %d records were drained", round, records.Load(), status.Counters.Records)
+		}
+		if descriptors := holdings(objects); round == 0 {
+			afterFirst = descriptors
+		} else if descriptors != afterFirst {
+			t.Fatalf("%d descriptors after round %d, and %d after the first", descriptors, round, afterFirst)
+		}
+	}
+	must(t, stop())
+
+	if len(objects) < 2*rounds {
+		t.Fatalf("only %d programs and maps were seen", len(objects))
+	}
+	// The kernel frees them a little later, and the library unmaps variables at a collection.
+	deadline := time.Now().Add(patience)
+	for object := range objects {
+		for ; stillLoaded(object); time.Sleep(50 * time.Millisecond) {
+			if runtime.GC(); time.Now().After(deadline) {
+				t.Fatalf("%v is still loaded", object)
+			}
+		}
+	}
+}
