@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"time"
 
@@ -13,6 +14,7 @@ import (
 	"xdpquant/internal/flow"
 	"xdpquant/internal/metrics"
 	"xdpquant/internal/monitor"
+	"xdpquant/internal/probe"
 	"xdpquant/internal/report"
 )
 
@@ -59,7 +61,10 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	}
 	// The socket comes first, so that a second instance never touches a hook.
 	listener, err := api.Listen(options.socket, options.socketGroup)
-	if err != nil {
+	if errors.Is(err, fs.ErrPermission) {
+		// For an ordinary user the socket is the lesser of two obstacles.
+		return errors.Join(probe.CheckPrivileges(), err)
+	} else if err != nil {
 		return err
 	}
 	exporter, err := options.metrics.listen()

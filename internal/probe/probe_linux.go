@@ -140,3 +140,6 @@ func (p *Probe) shutDown() error {
 	p.mu.Unlock()
 	return errors.Join(detachErr, wakeErr, drainErr, countErr, p.reader.Close(), p.programs.Close())
 }
+
+// CheckPrivileges names the capabilities that Start would miss.
+func CheckPrivileges() error { return loader.CheckPrivileges() }

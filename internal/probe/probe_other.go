@@ -23,3 +23,6 @@ func (*Probe) Failed() <-chan error { return nil }
 
 // Close has nothing to release.
 func (*Probe) Close() error { return nil }
+
+// CheckPrivileges always fails.
+func CheckPrivileges() error { return errNeedsLinux }
