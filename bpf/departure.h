@@ -79,7 +79,5 @@ static __always_inline void see_departure(const struct sk_buff *skb, const struc
 		return;
 	}
 	const struct skb_shared_info *shared = (void *)BPF_CORE_READ(skb, head) + BPF_CORE_READ(skb, end);
-	__u32 segment_size = BPF_CORE_READ(shared, gso_size);
-	for_each_segment(offset, &packet, segment_size)
-		stop_transit(&packet, segment_id(&packet, offset));
+	stop_segments(&packet, BPF_CORE_READ(shared, gso_size) ?: packet.payload);
 }

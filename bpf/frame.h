@@ -76,6 +76,9 @@ static __always_inline const void *frame_at(struct frame frame, __u64 offset, __
 {
 	void *spare = frame.spare;
 
+	// Or the compiler tests one copy of the offset and adds another, whose
+	// bounds older verifiers do not know.
+	asm volatile("" : "+r"(offset));
 	if (offset > MAX_HEADER_OFFSET)
 		return NULL;
 	if (frame.source == FROM_MEMORY) {

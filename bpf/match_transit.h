@@ -22,9 +22,20 @@ static __always_inline __u64 segment_id(const struct packet *packet, __u32 offse
 	return transit_id((__u64)(packet->seq + offset) << 32 | packet->ack, packet->timestamp);
 }
 
-#define for_each_segment(offset, packet, size) \
+// Older verifiers walk every round once for each way to reach the loop and for
+// each branch in it, so it has no branch and stands in a stage of its own.
+#define for_each_segment(offset, packet, stride) \
 	_Pragma("nounroll") for (__u32 n = 0, offset = 0; n < MAX_SEGMENTS && offset < (packet)->payload; \
-	                         n++, offset += (size) ?: (packet)->payload)
+	                         n++, offset += (stride))
+
+__stage int forget_segments(const struct packet *packet, __u32 stride)
+{
+	if (!packet)
+		return 0;
+	for_each_segment(offset, packet, stride)
+		forget_passage(segment_id(packet, offset));
+	return 0;
+}
 
 // The address of a dropped packet's skb is soon another's. This tells the two apart.
 static __always_inline __u32 fingerprint(const struct packet *packet)
@@ -50,12 +61,10 @@ __stage int start_transit(struct packet *packet, __u32 segment_size)
 		return 0;
 	// An older stamp with the same id is of a dropped packet. Left there, it would be timed by this one.
 	__u64 id = transit_id(packet->skb_address, 0);
-	if (is_known_by_numbers(packet)) {
-		for_each_segment(offset, packet, segment_size)
-			forget_passage(segment_id(packet, offset));
-	} else {
+	if (is_known_by_numbers(packet))
+		forget_segments(packet, segment_size ?: packet->payload);
+	else
 		forget_passage(id);
-	}
 	__u64 limit = READ_ONCE(sample_limit[KIND_TRANSIT]);
 	if (bpf_get_prandom_u32() >= limit)
 		return 0;
@@ -94,6 +103,15 @@ __stage int stop_transit(struct packet *packet, __u64 id)
 		counters->expired++;
 	}
 	release(&slot, SLOT_FREE);
+	return 0;
+}
+
+__stage int stop_segments(struct packet *packet, __u32 stride)
+{
+	if (!packet)
+		return 0;
+	for_each_segment(offset, packet, stride)
+		stop_transit(packet, segment_id(packet, offset));
 	return 0;
 }
 

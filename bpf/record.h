@@ -53,8 +53,13 @@ static __always_inline struct record *reserve_record(const struct stamp *stamp, 
 		return NULL;
 	}
 	struct record *record = bpf_ringbuf_reserve(&ring, sizeof(*record), 0);
-	if (!record)
+	if (!record) {
 		counters->ring_full++;
+		// Keeps the paths apart. Joined, they need a second test for NULL, which
+		// older verifiers think can lose the record.
+		asm volatile("" ::: "memory");
+		return NULL;
+	}
 	return record;
 }
 
