@@ -14,6 +14,6 @@ Vagrant.configure("2") do |config|
     end
   end
 
-  # As the login user, whose Go caches are then warm for the tests.
+  # As the login user, who then has the Go modules and owns dist/.
   config.vm.provision "shell", inline: "/vagrant/scripts/provision", privileged: false
 end
