@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"flag"
 	"log"
 	"os"
 	"os/exec"
@@ -19,11 +20,14 @@ import (
 )
 
 // patience bounds every wait. It is no speed target.
-const patience = 30 * time.Second
+var patience = 30 * time.Second
 
 var binary = os.Getenv("XDPQUANT_BINARY")
 
 func TestMain(m *testing.M) {
+	if flag.Parse(); testing.Short() {
+		patience *= 4 // scripts/vmtest emulates its processors
+	}
 	if binary == "" && os.Geteuid() == 0 {
 		dir, err := os.MkdirTemp("", "xdpquant")
 		if err != nil {
@@ -175,6 +179,14 @@ func eventually(holds func() bool) bool {
 		}
 	}
 	return true
+}
+
+// needSpeed skips under -short, which scripts/vmtest sets: an emulated processor cannot keep the pace.
+func needSpeed(t *testing.T, reason string) {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("skipped under -short: it " + reason)
+	}
 }
 
 func must(t testing.TB, err error) {

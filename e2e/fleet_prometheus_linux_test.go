@@ -23,7 +23,7 @@ func requirePrometheus(t *testing.T) {
 	for _, program := range []string{"prometheus", "promtool"} {
 		if _, err := exec.LookPath(program); err != nil {
 			reason := "needs " + program + ", which scripts/test installs on Debian and Ubuntu"
-			if os.Getenv("CI") == "true" {
+			if os.Getenv("CI") == "true" && !testing.Short() {
 				t.Fatal(reason)
 			}
 			t.Skip(reason)

@@ -8,12 +8,19 @@ import (
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
 
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
 )
 
 const pingKey = "192.0.2.1 > 192.0.2.2"
+
+// kernelHasTCX only asks about the loopback device, which every namespace has.
+func kernelHasTCX() bool {
+	_, err := link.QueryPrograms(link.QueryOptions{Target: 1, Attach: ebpf.AttachTCXIngress})
+	return err == nil
+}
 
 // attached asks the kernel how many programs are on the lab's device.
 func attached(t *testing.T, ns *lab.Namespace) (programs int) {
@@ -22,6 +29,14 @@ func attached(t *testing.T, ns *lab.Namespace) (programs int) {
 	must(t, err)
 	if xdp := device.Attrs().Xdp; xdp != nil && xdp.Attached {
 		programs++
+	}
+	for _, parent := range []uint32{netlink.HANDLE_MIN_INGRESS, netlink.HANDLE_MIN_EGRESS} {
+		filters, err := ns.Netlink().FilterList(device, parent)
+		must(t, err)
+		programs += len(filters)
+	}
+	if !kernelHasTCX() {
+		return programs
 	}
 	for _, hook := range []ebpf.AttachType{ebpf.AttachTCXIngress, ebpf.AttachTCXEgress} {
 		must(t, ns.Do(func() error {
@@ -50,7 +65,7 @@ func ping(t *testing.T, network *lab.Lab) {
 
 func TestSIGKILLLeavesNothingInTheWay(t *testing.T) {
 	t.Parallel()
-	for _, hook := range []string{"xdp", "tc"} {
+	for hook, filters := range map[string]int{"xdp": 1, "tc": 2} {
 		t.Run(hook, func(t *testing.T) {
 			t.Parallel()
 			network := labtest.Lab(t)
@@ -60,13 +75,18 @@ func TestSIGKILLLeavesNothingInTheWay(t *testing.T) {
 
 			must(t, killed.Process.Kill())
 			sh.expect(-1, killed)
-			if !eventually(func() bool { return attached(t, network.Near) == 0 }) {
+			// Links end with their process. Filters on clsact stay until the next attach.
+			if kernelHasTCX() {
+				filters = 0
+			}
+			if !eventually(func() bool { return attached(t, network.Near) == filters }) {
 				t.Fatal("programs outlived their process")
 			}
 			ping(t, network)
 			wantText(t, sh.expect(1, sh.start("top")).stderr.String(), "attach")
 
 			sh.attach("--hook", hook)
+			wantAttached(t, network.Near, 2)
 			ping(t, network)
 			wantText(t, sh.run("top"), pingKey)
 		})

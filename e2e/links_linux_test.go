@@ -85,11 +85,16 @@ func TestRoundTripsAgreeWithACapture(t *testing.T) {
 			}
 			measured, truth := sh.rowOf(client, "rtt"), roundTrips(captured())
 			wantMedian(t, measured, truth, 0.2, clockSlack)
-			// The capture's account has both copies of a segment that a stall made TCP resend.
-			if resent := tcpInfo(t, client).Total_retrans; math.Abs(measured.Count-float64(len(truth))) > 2*float64(resent) {
-				t.Errorf("%g segments were timed, want %d", measured.Count, len(truth))
-			}
+			wantSegments(t, measured, client, len(truth))
 		})
+	}
+}
+
+// wantSegments allows for both copies of a segment that a stall made TCP resend.
+func wantSegments(t *testing.T, measured row, conn net.Conn, want int) {
+	t.Helper()
+	if resent := tcpInfo(t, conn).Total_retrans; math.Abs(measured.Count-float64(want)) > 2*float64(resent) {
+		t.Errorf("%g segments were timed, want %d", measured.Count, want)
 	}
 }
 

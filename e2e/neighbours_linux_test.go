@@ -43,25 +43,32 @@ func neighbour(t *testing.T, kind ebpf.ProgramType, verdict int32) (*ebpf.Progra
 	}
 }
 
-// addNeighbours attaches an XDP program, a TCX program on ingress and a clsact
-// filter on egress. The last two end their chains, hiding packets from what follows.
+// addNeighbours attaches an XDP program, a clsact filter on egress and, where there is
+// TCX, a program on ingress. The last two end their chains, hiding packets from what follows.
 func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
 	index := device(t, ns, lab.Device).Attrs().Index
 	xdp, xdpCount := neighbour(t, ebpf.XDP, xdpPass)
-	tcx, tcxCount := neighbour(t, ebpf.SchedCLS, tcOK)
 	filter, filterCount := neighbour(t, ebpf.SchedCLS, tcOK)
+	counts := map[string]func() uint64{"XDP": xdpCount, "clsact": filterCount}
 	keep := keeper(t)
 	must(t, ns.Do(func() error {
 		return errors.Join(
 			keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode})),
-			keep(link.AttachTCX(link.TCXOptions{Program: tcx, Interface: index, Attach: ebpf.AttachTCXIngress})),
-			netlink.QdiscAdd(&netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}),
+			netlink.QdiscReplace(&netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}),
 			netlink.FilterAdd(&netlink.BpfFilter{
-				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL},
+				// Without a priority, a filter goes in front of all others.
+				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL, Priority: 100},
 				Fd:          filter.FD(), DirectAction: true,
 			}))
 	}))
-	return map[string]func() uint64{"XDP": xdpCount, "TCX": tcxCount, "clsact": filterCount}
+	if kernelHasTCX() {
+		var tcx *ebpf.Program
+		tcx, counts["TCX"] = neighbour(t, ebpf.SchedCLS, tcOK)
+		must(t, ns.Do(func() error {
+			return keep(link.AttachTCX(link.TCXOptions{Program: tcx, Interface: index, Attach: ebpf.AttachTCXIngress}))
+		}))
+	}
+	return counts
 }
 
 func TestOtherProgramsKeepWorking(t *testing.T) {

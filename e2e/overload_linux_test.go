@@ -38,6 +38,7 @@ func (a answer) row(t *testing.T, key string) row {
 }
 
 func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
+	needSpeed(t, "sends 100,000 flows a second")
 	const calmRate, surgeRate, budget = 1000, 100_000, 4000
 	// The surge calls for 1/32; catching up after a stall can halve that.
 	const leastSample = 1.0 / 64
@@ -99,6 +100,7 @@ func wantInsideIntervals(t *testing.T, measured row, delays lab.Durations) {
 }
 
 func TestAStoppedInstanceHarmsNothingAndOwnsUp(t *testing.T) {
+	needSpeed(t, "sends 30,000 flows a second")
 	const stop, moreThanTheRing = 5 * time.Second, 150_000
 	network := labtest.Lab(t)
 	load, sh := newFlood(t, network.Near, true), newShell(t, network.Near)
@@ -132,6 +134,7 @@ func TestAStoppedInstanceHarmsNothingAndOwnsUp(t *testing.T) {
 
 // Every packet is sampled, which presses the tables and the summary hardest.
 func TestHeavyFlowsKeepTheirTailUnderAMillionFlows(t *testing.T) {
+	needSpeed(t, "sends a million flows")
 	const steps, flowsPerStep, step = 20, 50_000, 200 * ms
 	// A key alone, kept for each flow of the last three quarters, would be 28 MB.
 	const allowedGrowth = 16 << 20

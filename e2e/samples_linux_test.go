@@ -38,12 +38,12 @@ func (s *shell) latencies(reader *process, cells string) (latencies []time.Durat
 	return latencies
 }
 
-// rowOf returns the row of top for what a connection sends.
+// rowOf returns the p50 and p90 of what a connection sends.
 func (s *shell) rowOf(conn net.Conn, kind string) row {
 	s.t.Helper()
 	key := conn.LocalAddr().Network() + " " + conn.LocalAddr().String() + " > " + conn.RemoteAddr().String()
 	var table struct{ Flows []row }
-	s.decode(&table, "top", "--kind", kind, "-q", "0.5")
+	s.decode(&table, "top", "--kind", kind, "-q", "0.5,0.9")
 	for _, found := range table.Flows {
 		if found.Key == key {
 			return found

@@ -1,0 +1,58 @@
+package e2e
+
+import (
+	"errors"
+	"strings"
+	"testing"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+
+	"xdpquant/internal/lab"
+)
+
+// borrow moves one of the machine's NICs to a namespace until the test ends.
+func borrow(t *testing.T, ns *lab.Namespace, name string) {
+	home, err := unix.Open("/proc/thread-self/ns/net", unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	must(t, err)
+	nic, err := netlink.LinkByName(name)
+	must(t, err)
+	var away int
+	must(t, ns.Do(func() (err error) {
+		away, err = unix.Open("/proc/thread-self/ns/net", unix.O_RDONLY|unix.O_CLOEXEC, 0)
+		return err
+	}))
+	must(t, errors.Join(netlink.LinkSetNsFd(nic, away), unix.Close(away)))
+	t.Cleanup(func() { must(t, errors.Join(ns.Netlink().LinkSetNsFd(device(t, ns, name), home), unix.Close(home))) })
+	must(t, ns.Netlink().LinkSetUp(device(t, ns, name)))
+}
+
+func TestVirtioNIC(t *testing.T) {
+	near, far, found := strings.Cut(machineNICs, ",")
+	if !found {
+		t.Skip("needs two spare NICs that are joined to each other; scripts/vmtest runs this test")
+	}
+	for hook, ingress := range map[string]string{"auto": "xdp", "tc": "tc"} {
+		t.Run(hook, func(t *testing.T) {
+			h := newHosts(t)
+			borrow(t, h.client, near)
+			borrow(t, h.server, far)
+			must(t, errors.Join(h.client.AddAddress(near, clientIP+"/24"), h.server.AddAddress(far, serverIP+"/24")))
+			sh := newShell(t, h.client)
+			instance := sh.attachTo(near, "--hook", hook)
+			wantIngress(t, sh, ingress)
+			client, server := h.wantNetemsDelay(t, sh, far)
+
+			bulk := make([]byte, 1e6)
+			exchange(t, client, server, bulk, []byte{0}, 0)
+			exchange(t, server, client, bulk, []byte{0}, 0)
+			wantSegments(t, sh.rowOf(client, "rtt"), client, 1+int(tcpInfo(t, client).Data_segs_out))
+			if counters := sh.status().Counters; counters.Unparsed != 0 || counters.BulkReceived == 0 {
+				t.Errorf("after a megabyte each way, the counters are %+v", counters)
+			}
+			sh.run("detach")
+			t.Logf("attach %s printed:\n%s%s", near, &sh.expect(0, instance).stderr, &instance.stdout)
+			exchange(t, client, server, []byte{0}, []byte{0}, 0)
+		})
+	}
+}
