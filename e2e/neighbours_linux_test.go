@@ -3,6 +3,7 @@ package e2e
 import (
 	"errors"
 	"fmt"
+	"strings"
 	"testing"
 
 	"github.com/cilium/ebpf"
@@ -50,14 +51,16 @@ func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
 	xdp, xdpCount := neighbour(t, ebpf.XDP, xdpPass)
 	filter, filterCount := neighbour(t, ebpf.SchedCLS, tcOK)
 	counts := map[string]func() uint64{"XDP": xdpCount, "clsact": filterCount}
+	clsact := &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}
+	if err := ns.Netlink().QdiscAdd(clsact); !errors.Is(err, unix.EEXIST) {
+		must(t, err)
+	}
 	keep := keeper(t)
 	must(t, ns.Do(func() error {
 		return errors.Join(
 			keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode})),
-			netlink.QdiscReplace(&netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}),
 			netlink.FilterAdd(&netlink.BpfFilter{
-				// Without a priority, a filter goes in front of all others.
-				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL, Priority: 100},
+				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL},
 				Fd:          filter.FD(), DirectAction: true,
 			}))
 	}))
@@ -69,6 +72,13 @@ func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
 		}))
 	}
 	return counts
+}
+
+// leadsEgress reports whether xdpquant's clsact filter is the first that a packet meets.
+func leadsEgress(t *testing.T, ns *lab.Namespace) bool {
+	filters, err := ns.Netlink().FilterList(device(t, ns, lab.Device), netlink.HANDLE_MIN_EGRESS)
+	must(t, err)
+	return strings.HasPrefix(filters[0].(*netlink.BpfFilter).Name, "xdpquant")
 }
 
 func TestOtherProgramsKeepWorking(t *testing.T) {
@@ -86,6 +96,9 @@ func TestOtherProgramsKeepWorking(t *testing.T) {
 			} else {
 				sh.attach("--hook", "tc") // a device has room for one XDP program
 				counts = addNeighbours(t, network.Near)
+				if !kernelHasTCX() && !eventually(func() bool { return leadsEgress(t, network.Near) }) {
+					t.Fatal("the filter never moved ahead of the newcomer")
+				}
 			}
 			wantPingsSeen := func(when string) {
 				for name, count := range counts {

@@ -13,6 +13,8 @@ import (
 	"time"
 
 	"github.com/cilium/ebpf"
+	"github.com/cilium/ebpf/link"
+	"github.com/vishvananda/netlink"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/lab"
@@ -80,6 +82,17 @@ func askOnAndOn(t *testing.T, near, far *lab.Namespace) (stop func() error) {
 	return func() error { stopped.Store(true); return <-result }
 }
 
+// prepareClsact gives the device its qdisc, on a kernel without TCX. The kernel
+// drops what is sent while it adds one, whoever asks: see docs/kernels.md.
+func prepareClsact(t *testing.T, ns *lab.Namespace, name string) {
+	if _, err := link.QueryPrograms(link.QueryOptions{Target: 1, Attach: ebpf.AttachTCXIngress}); err == nil {
+		return
+	}
+	device, err := ns.Netlink().LinkByName(name)
+	must(t, err)
+	must(t, ns.Netlink().QdiscAdd(&netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: device.Attrs().Index, Parent: netlink.HANDLE_CLSACT}}))
+}
+
 func TestHundredRoundsLeakNothingAndLoseNoPacket(t *testing.T) {
 	rounds := 100
 	if testing.Short() {
@@ -87,6 +100,7 @@ func TestHundredRoundsLeakNothingAndLoseNoPacket(t *testing.T) {
 	}
 	near, far := labtest.Namespace(t), labtest.Namespace(t)
 	must(t, errors.Join(lab.Veth(near, far, "near", "far"), near.AddAddress("near", "192.0.2.1/24"), far.AddAddress("far", "192.0.2.2/24")))
+	prepareClsact(t, near, "near")
 	stop := askOnAndOn(t, near, far)
 
 	objects := map[[2]string]bool{}
