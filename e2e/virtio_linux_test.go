@@ -44,8 +44,9 @@ func TestVirtioNIC(t *testing.T) {
 			client, server := h.wantNetemsDelay(t, sh, far)
 
 			bulk := make([]byte, 1e6)
-			exchange(t, client, server, bulk, []byte{0}, 0)
 			exchange(t, server, client, bulk, []byte{0}, 0)
+			// Last, as its answer acknowledges all that the client has sent.
+			exchange(t, client, server, bulk, []byte{0}, 0)
 			wantSegments(t, sh.rowOf(client, "rtt"), client, 1+int(tcpInfo(t, client).Data_segs_out))
 			if counters := sh.status().Counters; counters.Unparsed != 0 || counters.BulkReceived == 0 {
 				t.Errorf("after a megabyte each way, the counters are %+v", counters)
