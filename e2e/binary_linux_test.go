@@ -134,7 +134,10 @@ type row struct {
 	Key       string
 	Count     float64
 	Heavy     bool
-	Quantiles []struct{ Q, Value, Low, High float64 }
+	Quantiles []struct {
+		Q, Value  float64
+		Low, High *float64
+	}
 }
 
 // top returns the p50 and p99 of the given flows, which must be all there are.

@@ -88,14 +88,22 @@ func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
 	wantInsideIntervals(t, top.row(t, labSubnet), delays)
 }
 
-// wantInsideIntervals holds the truth to the intervals that top itself gave.
+// wantInsideIntervals holds the truth to the intervals that top itself gave. At
+// so small a delta a side may be unbounded, but not all of them.
 func wantInsideIntervals(t *testing.T, measured row, delays lab.Durations) {
+	bounded := false
 	for _, quantile := range measured.Quantiles {
-		low, high, truth := time.Duration(quantile.Low), time.Duration(quantile.High), delays.Quantile(quantile.Q)
-		t.Logf("q=%g: %v to %v, true %v", quantile.Q, low, high, truth)
-		if truth < low-clockSlack || truth > high+clockSlack {
-			t.Errorf("quantile %g is truly %v, outside its interval of %v to %v", quantile.Q, truth, low, high)
+		truth := delays.Quantile(quantile.Q)
+		bounded = bounded || quantile.Low != nil || quantile.High != nil
+		if quantile.Low != nil && truth < time.Duration(*quantile.Low)-clockSlack {
+			t.Errorf("quantile %g is truly %v, below its interval from %v", quantile.Q, truth, time.Duration(*quantile.Low))
 		}
+		if quantile.High != nil && truth > time.Duration(*quantile.High)+clockSlack {
+			t.Errorf("quantile %g is truly %v, above its interval up to %v", quantile.Q, truth, time.Duration(*quantile.High))
+		}
+	}
+	if !bounded {
+		t.Error("no interval has a bound, so this shows nothing")
 	}
 }
 
