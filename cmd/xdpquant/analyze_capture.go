@@ -64,18 +64,13 @@ func firstThen[T comparable](first T, others []T) []T {
 	return slices.Insert(slices.DeleteFunc(others, func(other T) bool { return other == first }), 0, first)
 }
 
-// readCapture passes batches of records to sink, which must not keep the slice.
-func readCapture(file *input.File, config capture.Config, sink func([]flow.Record) error) (counters loader.Counters, notes []string, err error) {
-	return capture.Read(file.Reader, config, sink)
-}
-
 func analyzeCapture(ctx context.Context, file *input.File, options analyzeOptions) (found analysis, notes []string, err error) {
 	summary, err := monitor.New(options.capture.monitor)
 	if err != nil {
 		return found, nil, err
 	}
 	kind, offered := options.capture.matcher.Kinds[0], uint64(0)
-	counters, notes, err := readCapture(file, options.capture.matcher, func(batch []flow.Record) error {
+	counters, notes, err := capture.Read(file.Reader, options.capture.matcher, func(batch []flow.Record) error {
 		for i := range batch {
 			if batch[i].Kind == kind {
 				offered++

@@ -69,12 +69,20 @@ func questionFlags(defaultQuantiles []string) []cli.Flag {
 		socketFlag())
 }
 
-// ask puts a request, with the kind and grouping of questionFlags, to the
-// instance, and shows the result.
-func ask(env *environment, c *cli.Context, request monitor.Request, show func(report.Printer, monitor.Result) error) error {
+// parseQuestion completes a request with the values of questionFlags, and checks it.
+func parseQuestion(c *cli.Context, request *monitor.Request) (monitor.Query, error) {
 	request.Kind, request.By, request.Last = c.String("kind"), c.String("by"), c.String("last")
-	if _, err := request.Parse(); err != nil {
-		return usageError{err}
+	query, err := request.Parse()
+	if err != nil {
+		return query, usageError{err}
+	}
+	return query, nil
+}
+
+// ask puts a request to the instance, and shows the result.
+func ask(env *environment, c *cli.Context, request monitor.Request, show func(report.Printer, monitor.Result) error) error {
+	if _, err := parseQuestion(c, &request); err != nil {
+		return err
 	}
 	printer, err := newPrinter(env, c)
 	if err != nil {

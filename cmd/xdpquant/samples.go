@@ -70,7 +70,7 @@ func samplesOfCapture(env *environment, c *cli.Context, kinds []flow.Kind) (err 
 			text = text[:0]
 			return err
 		}
-		counters, notes, err := readCapture(file, config, write)
+		counters, notes, err := capture.Read(file.Reader, config, write)
 		if err != nil {
 			return notes, err
 		}

@@ -15,11 +15,9 @@ func topOfSnapshots(env *environment, c *cli.Context) error {
 	if c.IsSet("last") {
 		return usagef("--last is for a running instance; a snapshot is shown whole")
 	}
-	request := tableRequest(c)
-	request.Kind, request.By = c.String("kind"), c.String("by")
-	query, err := request.Parse()
+	query, err := parseQuestion(c, new(tableRequest(c)))
 	if err != nil {
-		return usageError{err}
+		return err
 	}
 	printer, err := newPrinter(env, c)
 	if err != nil {
