@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
+	"syscall"
 	"time"
 
 	"github.com/vishvananda/netlink"
@@ -22,12 +23,14 @@ const freshFor = 2 * time.Second
 // when it is asked, and knows nothing where the kernel will not say. It is not safe for concurrent use.
 type Host struct {
 	routes *netlink.Handle
+	// changes tell when the addresses must be read again.
+	changes *Changes
 	// sockets is nil on a kernel without sock_diag.
 	sockets *nl.NetlinkSocket
 
-	stale     bool
-	read      time.Time
-	addresses map[flow.Addr]bool
+	stale, hasAddresses bool
+	read                time.Time
+	addresses           map[flow.Addr]bool
 	// listeners have a zero address where they take any.
 	listeners map[listener]bool
 }
@@ -43,7 +46,12 @@ func Open() (*Host, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a netlink socket: %w", err)
 	}
-	h := &Host{routes: routes, stale: true, addresses: map[flow.Addr]bool{}, listeners: map[listener]bool{}}
+	changes, err := Subscribe(unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR)
+	if err != nil {
+		routes.Close()
+		return nil, err
+	}
+	h := &Host{routes: routes, changes: changes, stale: true, addresses: map[flow.Addr]bool{}, listeners: map[listener]bool{}}
 	h.sockets, _ = nl.GetNetlinkSocketAt(netns.None(), netns.None(), unix.NETLINK_SOCK_DIAG)
 	return h, nil
 }
@@ -51,6 +59,7 @@ func Open() (*Host, error) {
 // Close releases the sockets.
 func (h *Host) Close() {
 	h.routes.Close()
+	h.changes.Close()
 	if h.sockets != nil {
 		h.sockets.Close()
 	}
@@ -75,18 +84,27 @@ func (h *Host) refresh() {
 		return
 	}
 	h.stale, h.read = false, time.Now()
-	if addresses, err := h.routes.AddrList(nil, netlink.FAMILY_ALL); err == nil {
-		clear(h.addresses)
-		for _, address := range addresses {
-			if ip, ok := netip.AddrFromSlice(address.IP); ok {
-				h.addresses[flow.AddrFrom(ip)] = true
-			}
-		}
+	if !h.changes.Drain(func(syscall.NetlinkMessage) { h.hasAddresses = false }) || !h.hasAddresses {
+		h.hasAddresses = h.readAddresses() == nil
 	}
 	clear(h.listeners)
 	for _, family := range []uint8{unix.AF_INET, unix.AF_INET6} {
 		_ = h.readListeners(family)
 	}
+}
+
+func (h *Host) readAddresses() error {
+	addresses, err := h.routes.AddrList(nil, netlink.FAMILY_ALL)
+	if err != nil {
+		return err
+	}
+	clear(h.addresses)
+	for _, address := range addresses {
+		if ip, ok := netip.AddrFromSlice(address.IP); ok {
+			h.addresses[flow.AddrFrom(ip)] = true
+		}
+	}
+	return nil
 }
 
 // diagRequest is struct inet_diag_req_v2.

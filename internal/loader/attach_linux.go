@@ -35,8 +35,6 @@ func (b linkBinding) runs() bool {
 	return info.TCX().Ifindex != 0
 }
 
-func runs(b binding) bool { return b != nil && b.runs() }
-
 // attachment is the hooks of one interface. A nil binding is yet to be made.
 type attachment struct {
 	device Device
@@ -46,6 +44,8 @@ type attachment struct {
 
 	// absent is set while no interface has the name.
 	absent bool
+	// suspect is set until the hooks are checked, and detached if the ingress link then no longer ran.
+	suspect, detached bool
 	// failure is why the last repair, at failedAt, did not work.
 	failure  error
 	failedAt time.Time
@@ -66,7 +66,7 @@ type Attachments struct {
 	// list has the named interfaces, and then the patterns' matches.
 	list []*attachment
 	// turn is the place in list at which the next check of the hooks begins.
-	turn int
+	turn, repairs int
 	// warned holds what has been said of a pattern's matches.
 	warned map[string]bool
 }
@@ -90,11 +90,15 @@ func (p *Programs) Attach(devices []Device, hook Hook, warn func(line string), p
 }
 
 func (as *Attachments) attachAll() error {
-	links, err := as.readLinks()
-	if err != nil {
+	links := as.namespace.links
+	for _, a := range as.list {
+		links.byIndex[a.device.index()] = a.device.link // in case the dump skips it
+	}
+	if err := links.refresh(); err != nil {
 		return err
 	}
-	as.follow(links)
+	as.follow()
+	clear(links.touched)
 	if err := errors.Join(as.checkExitRoom(len(as.list)), as.watchDepartures()); err != nil {
 		return err
 	}
@@ -125,7 +129,7 @@ func (as *Attachments) complete(a *attachment) (err error) {
 	if a.ingress != nil {
 		return nil
 	}
-	if as.hook != HookTC {
+	if a.detached = false; as.hook != HookTC {
 		a.ingress, err = as.attachXDP(a)
 		switch {
 		case err == nil:
@@ -162,6 +166,9 @@ func every(binding) bool { return true }
 func (as *Attachments) Close() error {
 	as.mu.Lock()
 	defer as.mu.Unlock()
+	if as.closed {
+		return nil
+	}
 	var errs []error
 	for _, a := range as.list {
 		errs = append(errs, a.release(every))

@@ -155,6 +155,12 @@ func TestLostHooksAreNoticed(t *testing.T) {
 	attachments := must(s.attach(HookXDP, "tap0", "veth0"))(t)
 	check(t, attachments.list[0].ingress.(linkBinding).Detach())
 	check(t, s.ns.Netlink().LinkDel(s.link("veth0")))
+	if got := attachments.Interfaces()[1]; got.State != health.StateMissing {
+		t.Errorf("a deleted interface is %+v", got)
+	}
+	for range 2 * repairsPerPatrol {
+		s.repair(attachments)
+	}
 	got := attachments.Interfaces()
 	if got[0].Ingress != health.HookGone || got[0].Egress == health.HookGone || got[1].Ingress != health.HookGone || got[1].Egress != health.HookGone || got[1].Note == "" {
 		t.Errorf("interfaces %+v", got)

@@ -78,6 +78,7 @@ func TestClsactComesBackAndMovesAhead(t *testing.T) {
 	s.expectEgress("xdpquant 4", "other 5")
 
 	check(t, s.ns.Netlink().QdiscDel(&netlink.Clsact{QdiscAttrs: s.qdisc()}))
+	attachments.Repair() // From another namespace it can only look.
 	if got := attachments.Interfaces()[0]; got.Egress != health.HookGone || got.Ingress != health.HookGone {
 		t.Errorf("without a qdisc: %+v", got)
 	}

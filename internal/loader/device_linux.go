@@ -15,9 +15,14 @@ type Device struct{ link netlink.Link }
 // FindDevices looks names up in the calling thread's network namespace. A
 // device that is named twice is returned once.
 func FindDevices(names []string) ([]Device, error) {
-	links, err := netlink.LinkList()
+	kernel, err := openLinkSocket()
+	if err != nil {
+		return nil, err
+	}
+	defer kernel.Close()
+	links, err := kernel.ask(everyLink)
 	if err != nil && !errors.Is(err, netlink.ErrDumpInterrupted) {
-		return nil, fmt.Errorf("list the network interfaces: %w", err)
+		return nil, err
 	}
 	var devices []Device
 	for _, name := range names {

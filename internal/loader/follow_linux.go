@@ -1,7 +1,10 @@
 package loader
 
 import (
+	"errors"
 	"slices"
+
+	"golang.org/x/sys/unix"
 
 	"xdpquant/internal/health"
 )
@@ -12,8 +15,8 @@ func (a *attachment) isMatch() bool { return a.state.Pattern != "" }
 // follow brings the patterns' matches in the list up to date, and returns those that
 // have left it, still to be released. A match is known by its index, so it keeps its
 // hooks under a new name that matches too.
-func (as *Attachments) follow(links links) (dropped []*attachment) {
-	taken := map[int]bool{}
+func (as *Attachments) follow() (dropped []*attachment) {
+	links, taken := as.namespace.links, map[int]bool{}
 	// The named interfaces come first, so they win over a pattern.
 	as.list = slices.DeleteFunc(as.list, func(a *attachment) bool {
 		if a.isMatch() && (taken[a.device.index()] || !a.stillMatches(links, as.patterns)) {
@@ -25,7 +28,7 @@ func (as *Attachments) follow(links links) (dropped []*attachment) {
 		}
 		return false
 	})
-	for _, link := range links.all {
+	for _, link := range links.all() {
 		device := Device{link}
 		if pattern := firstMatch(as.patterns, device.name()); pattern != "" && !taken[device.index()] {
 			taken[device.index()] = true
@@ -36,10 +39,10 @@ func (as *Attachments) follow(links links) (dropped []*attachment) {
 }
 
 // stillMatches also takes note of the interface's present name.
-func (a *attachment) stillMatches(links links, patterns []Pattern) bool {
-	link, err := links.byIndex(a.device.index())
-	if err != nil {
-		return !isMissing(err)
+func (a *attachment) stillMatches(links *links, patterns []Pattern) bool {
+	link := links.byIndex[a.device.index()]
+	if link == nil {
+		return false
 	}
 	pattern := firstMatch(patterns, link.Attrs().Name)
 	if pattern != "" {
@@ -49,8 +52,8 @@ func (a *attachment) stillMatches(links links, patterns []Pattern) bool {
 }
 
 func (as *Attachments) hasVanished(a *attachment) bool {
-	_, err := as.namespace.netlink.LinkByIndex(a.device.index())
-	return isMissing(err)
+	_, err := as.namespace.links.kernel.ask(a.device.index())
+	return errors.Is(err, unix.ENODEV)
 }
 
 // firstMatch is empty if there is none.

@@ -15,6 +15,7 @@ import (
 // handle reaches it from any thread.
 type namespace struct {
 	netlink *netlink.Handle
+	links   *links
 	// inode is 0 without /proc.
 	inode uint32
 	// owner names this instance's clsact filters, for as long as claim is held.
@@ -27,7 +28,12 @@ func currentNamespace() (*namespace, error) {
 	if err != nil {
 		return nil, fmt.Errorf("open a netlink socket: %w", err)
 	}
-	return &namespace{netlink: handle, inode: namespaceInode()}, nil
+	links, err := openLinks()
+	if err != nil {
+		handle.Close()
+		return nil, err
+	}
+	return &namespace{netlink: handle, links: links, inode: namespaceInode()}, nil
 }
 
 func namespaceInode() uint32 {
@@ -63,6 +69,7 @@ func isAbandoned(owner string) bool {
 
 func (n *namespace) close() (err error) {
 	n.netlink.Close()
+	n.links.close()
 	if n.claim != nil {
 		err = n.claim.Close()
 	}

@@ -11,11 +11,14 @@ import (
 	"golang.org/x/sys/unix"
 )
 
+// A check of an interface's hooks takes the RTNL lock, so it is made only where the kernel has had news.
 const (
 	// retryAfter keeps a device that refuses from being attached and detached on and on.
 	retryAfter = 30 * time.Second
-	// checksPerRepair interfaces have their hooks checked, in turns, as each costs several system calls.
+	// checksPerRepair spreads the checks out when there is news of many.
 	checksPerRepair = 16
+	// The kernel has no news of a link that is detached by hand. So once in so many repairs, one interface is checked unasked.
+	repairsPerPatrol = 5
 )
 
 // Repair attaches to interfaces that were made anew or have come to match a pattern, lets
@@ -38,25 +41,26 @@ func (as *Attachments) step(work func()) {
 	defer as.mu.Unlock()
 	if !as.closed {
 		work()
-		as.publishHooked()
 	}
 }
 
 // survey returns the former matches, and the interfaces that can be given missing hooks now.
 func (as *Attachments) survey() (dropped, wanting []*attachment) {
-	links, _ := as.readLinks() // New matches then wait for the next repair.
-	for _, a := range as.list {
-		if !a.isMatch() {
-			a.followName(links)
+	links := as.namespace.links
+	_ = links.refresh() // New matches then wait for the next repair.
+	if len(links.touched) > 0 {
+		for _, a := range as.list {
+			if a.suspect = a.suspect || links.touched[a.device.index()]; !a.isMatch() {
+				a.followName(links)
+			}
 		}
+		if dropped = as.follow(); len(dropped) > 0 {
+			_ = as.watchDepartures() // It only moves interfaces up in its list.
+		}
+		clear(links.touched)
+		as.publishHooked()
 	}
-	if dropped = as.follow(links); len(dropped) > 0 {
-		_ = as.watchDepartures() // It only moves interfaces up in its list.
-	}
-	for range min(checksPerRepair, len(as.list)) {
-		as.turn = (as.turn + 1) % len(as.list)
-		as.list[as.turn].releaseBrokenHooks()
-	}
+	as.checkSuspects()
 	for _, a := range as.list {
 		if !a.absent && !as.isComplete(a) && time.Since(a.failedAt) >= retryAfter && as.namespace.isCurrent() {
 			wanting = append(wanting, a)
@@ -65,7 +69,25 @@ func (as *Attachments) survey() (dropped, wanting []*attachment) {
 	return dropped, wanting
 }
 
+func (as *Attachments) checkSuspects() {
+	if as.repairs++; as.repairs%repairsPerPatrol == 0 && len(as.list) > 0 {
+		as.list[as.repairs/repairsPerPatrol%len(as.list)].suspect = true
+	}
+	for passed, checked := 0, 0; passed < len(as.list) && checked < checksPerRepair; passed++ {
+		as.turn = (as.turn + 1) % len(as.list)
+		if a := as.list[as.turn]; a.suspect {
+			a.suspect, checked = false, checked+1
+			a.releaseBrokenHooks()
+		}
+	}
+}
+
 func (as *Attachments) mend(a *attachment) {
+	defer as.publishHooked()
+	// XDP programs come and go without news.
+	if current, _ := as.namespace.links.kernel.ask(a.device.index()); len(current) == 1 {
+		a.device = Device{current[0]}
+	}
 	if a.failure = as.checkExitRoom(slices.Index(as.list, a) + 1); a.failure == nil {
 		a.failure = errors.Join(as.complete(a), as.watchDepartures())
 	}
@@ -79,21 +101,17 @@ func (as *Attachments) isComplete(a *attachment) bool {
 }
 
 // followName finds the device that has the name now, and lets go of one that no longer serves.
-func (a *attachment) followName(links links) {
-	named, err := links.byName(a.state.Name)
-	if a.absent = err != nil; a.absent {
-		// A renamed device keeps its hooks. One that has left the namespace must not.
-		if _, err := links.byIndex(a.device.index()); isMissing(err) {
-			_ = a.release(every)
-			a.failedAt = time.Time{}
-		}
-		return
-	}
-	if named.Attrs().Index != a.device.index() {
-		_ = a.release(every) // Of a device that is gone, or has lost its name to this one.
+func (a *attachment) followName(links *links) {
+	named := links.byName(a.state.Name)
+	a.absent = named == nil
+	// A renamed device keeps its hooks, unless it has lost its name to another. One that has left the namespace must not.
+	if links.byIndex[a.device.index()] == nil || !a.absent && named.Attrs().Index != a.device.index() {
+		_ = a.release(every)
 		a.failedAt = time.Time{}
 	}
-	a.device = Device{named}
+	if !a.absent {
+		a.device = Device{named}
+	}
 }
 
 func (a *attachment) releaseBrokenHooks() {
@@ -108,10 +126,11 @@ func (a *attachment) releaseBrokenHooks() {
 		filter, isFilter := b.(*clsactFilter)
 		return isFilter && filter.isDisplaced()
 	})
+	a.detached = a.ingress != nil && !a.ingress.runs()
 }
 
-// Interfaces asks the kernel how each interface is, and which hooks still run.
-// It leaves out a pattern's matches that are gone, or still wait for their hooks.
+// Interfaces tells how each interface is, and which hooks ran at their last check. It asks the
+// kernel nothing, and leaves out a pattern's matches that are gone, or still wait for their hooks.
 func (as *Attachments) Interfaces() []health.Interface {
 	as.mu.Lock()
 	defer as.mu.Unlock()
@@ -119,28 +138,27 @@ func (as *Attachments) Interfaces() []health.Interface {
 	if as.closed {
 		return interfaces
 	}
-	links, _ := as.readLinks() // Each is then looked up.
+	as.namespace.links.catchUp()
 	for _, a := range as.list {
 		waits := a.state.Egress == "" && a.failure == nil
-		if state := a.describe(links); !a.isMatch() || !waits && state.State != health.StateMissing {
+		if state := a.describe(as.namespace.links); !a.isMatch() || !waits && state.State != health.StateMissing {
 			interfaces = append(interfaces, state)
 		}
 	}
 	return interfaces
 }
 
-func (a *attachment) describe(links links) health.Interface {
-	state := a.state
-	if !runs(a.ingress) {
+func (a *attachment) describe(links *links) health.Interface {
+	state, device := a.state, links.byIndex[a.device.index()]
+	if a.ingress == nil || a.detached || device == nil {
 		state.Ingress = health.HookGone
 	}
-	if !runs(a.egress) {
+	if a.egress == nil || device == nil {
 		state.Egress = health.HookGone
 	}
 	hooksRun := state == a.state
-	device, err := links.byIndex(a.device.index())
 	switch {
-	case err != nil:
+	case device == nil:
 		state.State, state.Note = health.StateMissing, "the interface is gone, and will be attached again when it returns"
 		return state
 	case !hooksRun && a.failure != nil && a.isMatch():

@@ -71,8 +71,7 @@ func (n *namespace) examine(link netlink.Link) nic {
 	case *netlink.Tuntap:
 		found.withoutOffloads = link.Flags&netlink.TUNTAP_VNET_HDR == 0
 	case *netlink.Bond:
-		links, _ := n.netlink.LinkList()
-		for _, member := range links {
+		for _, member := range n.links.all() {
 			if member.Attrs().MasterIndex == link.Index {
 				found.members = append(found.members, n.examine(member))
 			}

@@ -3,7 +3,9 @@ package owner
 import (
 	"encoding/binary"
 	"encoding/hex"
+	"maps"
 	"net/netip"
+	"slices"
 	"strings"
 	"syscall"
 )
@@ -12,21 +14,29 @@ import (
 const maxTableBytes = 256 << 10
 
 // addresses maps each address of the namespace to its device's index, or to 0 if that is unknown.
-func (ns *namespace) addresses(proc procFS) map[netip.Addr]uint32 {
-	var dump []byte
-	err := ns.visit(proc, func() (err error) {
-		dump, err = syscall.NetlinkRIB(syscall.RTM_GETADDR, syscall.AF_UNSPEC)
-		return err
-	})
-	if err == nil {
-		return parseAddressDump(dump)
+// Only netlink tells the devices, and before Linux 6.9 it takes the RTNL lock for that. So
+// the earlier answer stands for as long as the files in proc agree with it.
+func (ns *namespace) addresses(proc procFS, earlier map[netip.Addr]uint32) map[netip.Addr]uint32 {
+	var public map[netip.Addr]uint32
+	if ns.isHost {
+		public = publicAddresses(proc, thisThread)
+	} else if at := slices.IndexFunc(ns.members, func(pid int) bool { return proc.namespaceID(pid) == ns.id }); at >= 0 {
+		public = publicAddresses(proc, ns.members[at])
 	}
-	for _, pid := range ns.members {
-		if proc.namespaceID(pid) == ns.id {
-			return publicAddresses(proc, pid)
+	if earlier != nil && maps.EqualFunc(public, earlier, func(_, _ uint32) bool { return true }) {
+		return earlier
+	}
+	var ipv4, ipv6 []byte
+	// A dump of all families takes the lock on every kernel.
+	if ns.visit(proc, func() (err error) {
+		if ipv4, err = syscall.NetlinkRIB(syscall.RTM_GETADDR, syscall.AF_INET); err == nil {
+			ipv6, err = syscall.NetlinkRIB(syscall.RTM_GETADDR, syscall.AF_INET6)
 		}
+		return err
+	}) != nil {
+		return public
 	}
-	return nil
+	return parseAddressDump(append(ipv4, ipv6...))
 }
 
 func parseAddressDump(dump []byte) map[netip.Addr]uint32 {

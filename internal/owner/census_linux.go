@@ -31,6 +31,8 @@ type count struct {
 	namespaces map[uint64]*namespace
 	// places has the host first.
 	places map[netip.Addr][]place
+	// earlier are the namespaces of the count before.
+	earlier map[uint64]*namespace
 }
 
 // places is empty for an address that is not on this machine.
@@ -48,10 +50,12 @@ func (c *census) advance(proc procFS, allowed allowance) {
 		}
 		host := &namespace{id: c.hostID, isHost: true}
 		c.next = &count{unseenPIDs: proc.pids(), namespaces: map[uint64]*namespace{c.hostID: host}, places: map[netip.Addr][]place{}}
-		c.next.readAddresses(proc, host)
 		if c.current == nil {
 			c.current = c.next
+		} else {
+			c.next.earlier = c.current.namespaces
 		}
+		c.next.readAddresses(proc, host)
 	}
 	for c.next.step(proc) {
 		if allowed.spent() {
@@ -92,7 +96,11 @@ func (c *count) enrol(proc procFS, pid int) {
 }
 
 func (c *count) readAddresses(proc procFS, ns *namespace) {
-	for address, device := range ns.addresses(proc) {
+	if earlier := c.earlier[ns.id]; earlier != nil {
+		ns.devices = earlier.devices
+	}
+	ns.devices = ns.addresses(proc, ns.devices)
+	for address, device := range ns.devices {
 		// Another namespace's loopback traffic never reaches the host.
 		if ns.isHost || !address.IsLoopback() {
 			c.places[address] = append(c.places[address], place{ns, device})

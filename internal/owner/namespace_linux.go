@@ -2,6 +2,7 @@ package owner
 
 import (
 	"errors"
+	"net/netip"
 	"runtime"
 
 	"golang.org/x/sys/unix"
@@ -14,6 +15,7 @@ type namespace struct {
 	id      uint64
 	isHost  bool
 	members []int
+	devices map[netip.Addr]uint32 // by address
 }
 
 // visit calls work on a thread inside the namespace.
