@@ -30,6 +30,8 @@ enum lottery {
 struct settings {
 	__u64 seed;
 	__u64 timeout_ns;
+	// The reader is woken when so many bytes wait in the ring.
+	__u64 wake_bytes;
 	// What is timed: for rtt or network, response, and rtt-ts.
 	bool round_trips, responses, timestamps;
 	bool mirror;
@@ -37,6 +39,8 @@ struct settings {
 	bool across_nat;
 	// The glance knows neither mirror ports nor rtt-ts.
 	bool skip_glance;
+	// --server-port is given.
+	bool has_server_ports;
 	bool by_bytes;
 	bool xdp_frags;
 	bool manual_clock;
@@ -47,7 +51,7 @@ struct settings {
 	// Whether --only or --except is given, and the lengths of their lists.
 	bool filtered;
 	__u8 only_items, except_items;
-	__u8 unused[2];
+	__u8 unused;
 };
 
 volatile const struct settings config;
@@ -59,6 +63,15 @@ static __always_inline __u64 is_set(__u64 x)
 
 	asm volatile("" : "+r"(negative));
 	return (x | negative) >> 63;
+}
+
+// The lower of two numbers below 2^63, without a branch for the verifier to walk.
+static __always_inline __u64 lower(__u64 a, __u64 b)
+{
+	__s64 excess = a - b;
+
+	asm volatile("" : "+r"(excess));
+	return b + (excess & excess >> 63);
 }
 
 // The time, for tests that set config.manual_clock.

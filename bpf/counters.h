@@ -12,6 +12,8 @@ struct counters {
 	__u64 sightings;
 	// Of transit, whose clocks run here.
 	__u64 stamps, records, table_full, expired;
+	// No count: one more than the reader's position when this CPU last woke it.
+	__u64 woke_reader_at;
 };
 
 struct {

@@ -93,7 +93,8 @@ static __always_inline bool excludes_routine(struct frame frame)
 	struct packet packet = {};
 
 	// The glance dismisses a pure ACK for less than the lists cost.
-	return parse_routine(frame, &packet) && (packet.payload || config.skip_glance) && !judge(&packet);
+	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || config.skip_glance) &&
+	       !judge(&packet);
 }
 
 // Functions of their own leave the glance its registers, so that an unused filter costs nothing.

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The path of a packet through any hook: a glance, and for a few a close look.
+// The path of a packet through any hook: the fast path, and for a few the slow one.
 #pragma once
 
 #include "filter.h"
@@ -54,49 +54,81 @@ static __always_inline bool may_start_clock(const struct packet *packet)
 {
 	if (likely(surely_loses(packet, draw(packet, packet->seq + packet->payload))))
 		return false;
-	// A server's bulk data is spared the close look, even at p = 1.
+	// A server's bulk data is spared the slow path, even at p = 1.
 	return starts_round_trip(packet) || (config.responses && !sender_is_known_server(packet));
 }
 
-// Counts a routine packet and returns true, unless it needs a close look.
+static __always_inline bool count_and_dismiss(void)
+{
+	struct counters *counters = this_cpu_counters();
+
+	if (counters)
+		count(&counters->packets, 1);
+	return true;
+}
+
+// Counts a routine packet and returns true, unless it needs the slow path.
 static __always_inline bool dismiss(const struct packet *packet)
 {
 	struct counters *counters;
 
 	// Pure ACKs leave early, by a path of their own.
-	if (!packet->payload) {
-		if (packet->side == ARRIVES && unlikely(is_wanted(packet)))
-			return false;
-		if ((counters = this_cpu_counters()))
-			count(&counters->packets, 1);
-		return true;
-	}
-	if (unlikely(is_wanted(packet) || may_start_clock(packet)))
+	if (!packet->payload)
+		return !(packet->side == ARRIVES && unlikely(is_wanted(packet))) && count_and_dismiss();
+	if (unlikely(may_start_clock(packet) || is_wanted(packet)))
 		return false;
 	if ((counters = this_cpu_counters()))
 		count_packet(counters, packet->side, packet->payload);
 	return true;
 }
 
-// The glance lives in registers. Most packets end here, having read no clock
+// The fast path lives in registers. Most packets end here, having read no clock
 // and written only their CPU's own counters.
-static __always_inline bool glance(struct frame frame, enum side side)
+static __always_inline bool dismiss_tcp(struct frame frame, enum side side)
 {
 	struct packet packet = {.side = side};
 
 	if (likely(carries_ipv4(frame)))
-		return parse_routine_ipv4(frame, &packet) && dismiss(&packet);
-	return parse_routine_ipv6(frame, &packet) && dismiss(&packet);
+		return parse_routine_ipv4(frame, &packet, MID_CONNECTION) && dismiss(&packet);
+	return parse_routine_ipv6(frame, &packet, MID_CONNECTION) && dismiss(&packet);
+}
+
+// The fast path of plain UDP, and of TCP behind tags or in an overlay.
+static __always_inline bool dismiss_wrapped(struct frame frame, enum side side)
+{
+	enum contents contents = unwrap(&frame);
+
+	if (contents == HOLDS_PLAIN_UDP ||
+	    (contents == HOLDS_MORE && config.filtered && excludes_routine(frame)))
+		return count_and_dismiss();
+	return contents == HOLDS_MORE && dismiss_tcp(frame, side);
+}
+
+// Functions of their own leave plain TCP its registers.
+static __attribute__((noinline)) int dismiss_wrapped_xdp(struct xdp_md *xdp)
+{
+	return dismiss_wrapped(XDP_FRAME(xdp), ARRIVES);
+}
+
+static __attribute__((noinline)) int dismiss_wrapped_skb(struct __sk_buff *skb, enum side side)
+{
+	return dismiss_wrapped(SKB_FRAME(skb), side);
+}
+
+static __always_inline bool fast_path(struct frame frame, enum side side)
+{
+	if (likely(dismiss_tcp(frame, side)))
+		return true;
+	if (!frame.ethernet)
+		return carries_plain_udp(frame) && count_and_dismiss();
+	return frame.source == FROM_XDP ? dismiss_wrapped_xdp(frame.xdp)
+	                                : dismiss_wrapped_skb(frame.skb, side);
 }
 
 static __always_inline void observe(struct frame frame, enum side side)
 {
-	if (is_filtered_out_at_a_glance(frame)) {
-		struct counters *counters = this_cpu_counters();
-		if (counters)
-			count(&counters->packets, 1);
-		return;
-	}
-	if (unlikely(config.skip_glance || !glance(frame, side)))
+	if (is_filtered_out_at_a_glance(frame))
+		count_and_dismiss();
+	else if (unlikely(config.skip_glance || !fast_path(frame, side)))
 		inspect(frame, side);
 }

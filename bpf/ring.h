@@ -5,10 +5,6 @@
 #include "counters.h"
 #include "packet.h"
 
-// Each CPU wakes the reader once in this many entries; the reader's own timer
-// collects the rest.
-#define ENTRIES_PER_WAKEUP 2048
-
 struct {
 	__uint(type, BPF_MAP_TYPE_RINGBUF);
 	__uint(max_entries, 4096); // The loader sizes it.
@@ -37,9 +33,18 @@ static __always_inline void name_flow(struct flow_key *key, const struct packet 
 	};
 }
 
+// The reader's own timer collects what is too little to wake it for. Each CPU wakes
+// it only once for as long as it does not move, since a wake-up costs an interrupt.
 static __always_inline void submit(void *entry, struct counters *counters)
 {
+	__u64 flags = BPF_RB_NO_WAKEUP;
+
 	count(&counters->sightings, 1);
-	bpf_ringbuf_submit(entry,
-	                   counters->sightings % ENTRIES_PER_WAKEUP ? BPF_RB_NO_WAKEUP : BPF_RB_FORCE_WAKEUP);
+	if (unlikely(bpf_ringbuf_query(&ring, BPF_RB_AVAIL_DATA) >= config.wake_bytes)) {
+		__u64 place = bpf_ringbuf_query(&ring, BPF_RB_CONS_POS) + 1;
+		if (counters->woke_reader_at != place)
+			flags = BPF_RB_FORCE_WAKEUP;
+		counters->woke_reader_at = place;
+	}
+	bpf_ringbuf_submit(entry, flags);
 }

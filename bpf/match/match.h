@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The second half of a close look: the watch is brought up to date, and Go gets the packets that it needs.
+// The second half of the slow path: the connection's entry is brought up to date, and Go gets the packets
+// that it needs.
 #pragma once
 
 #include "match/screen.h"
@@ -21,84 +22,88 @@ static __always_inline __u32 roles_of(const struct packet *packet)
 }
 
 // The sender's side of a segment. Returns whether Go needs it.
-static __always_inline bool take_segment(struct course *own, const struct packet *packet, __u32 roles)
+static __always_inline bool take_segment(struct direction *own, struct segments *segments,
+                                         const struct packet *packet, __u32 roles)
 {
 	__u32 end = segment_end(packet);
-	bool awaited = awaits_ack(&own->segments) | own->requests.waiting, needed = false;
+	bool awaited = own->awaited | own->request,
+	     needed = awaited && before(packet->seq, own->highest_sent);
+	bool resent = needed && packet->side & LEAVES;
 
-	if (awaited && before(packet->seq, own->highest_sent)) {
-		if (packet->side & LEAVES)
-			note_resend(&own->segments, end);
-		needed = true;
-	}
-	if (roles & ROLE_TIMED)
-		await_ack(&own->segments, end);
-	if (roles & ROLE_DATA &&
-	    (!own->requests.waiting || before(own->requests.end, packet->seq + packet->payload)))
-		needed |= take_request(&own->requests, packet, roles);
+	if (resent || roles & ROLE_TIMED)
+		await_ack(own, segments, end, resent, roles & ROLE_TIMED);
+	if (roles & ROLE_DATA && (!own->request || before(own->request_end, packet->seq + packet->payload)))
+		needed |= take_request(own, packet, roles);
 	if (roles & (ROLE_TIMED | ROLE_ASKS) && (!awaited || before(own->highest_sent, end)))
 		own->highest_sent = end;
 	return needed;
 }
 
-// Brings the conversation's watch up to date. Returns whether Go needs the packet.
-__stage int follow(struct packet *packet, __u32 roles, __u32 drawn)
+#define NO_ENTRY (-1)
+
+// Brings the connection's entry up to date. Returns whether Go needs the packet, or NO_ENTRY.
+__stage int update_connection(struct packet *packet, __u32 roles, __u32 drawn)
 {
-	if (!packet)
-		return false;
-	struct watch_set *set = watch_set_of(packet);
-	if (!set)
-		return false;
-	if (drawn && find_way(set->owners, packet->hash) == WAYS)
-		claim_watch(packet);
-	else
-		packet->watch |= WATCH_CONTINUED;
-	bool needed = false;
-	packet->watch |= WATCH_FOLLOWED;
-	bpf_spin_lock(&set->lock);
-	__u32 way = find_way(set->owners, packet->hash);
-	if (way == WAYS) {
-		packet->watch &= ~WATCH_CONTINUED;
-		if (drawn)
-			packet->limit = 0;
+	__u32 slot;
+	struct connection *entry = packet ? find_connection(packet, &slot) : NULL;
+	struct backlog *backlog = entry ? backlog_at(slot) : NULL;
+	int needed = NO_ENTRY;
+
+	if (!backlog)
+		return needed;
+	__u64 sender = direction(packet);
+	struct direction *own = &entry->directions[sender], *other = &entry->directions[sender ^ 1];
+	bpf_spin_lock(&entry->lock);
+	if (entry->owner != owner_of(packet))
 		goto unlock;
-	}
-	struct watch *watch = &set->ways[way % WAYS];
-	struct course *own = &watch->courses[direction(packet)],
-	              *other = &watch->courses[direction(packet) ^ 1];
-	if (is_busy(packet, way)) {
+	needed = false;
+	if (is_busy(entry)) {
 		// A SYN-ACK with another number means that the ports are reused.
-		if (is_stale(watch->drawn_at, packet->now) ||
+		if (is_stale(entry->drawn_at, packet->now) ||
 		    (packet->flags & TCP_SYN && segment_end(packet) != own->highest_sent)) {
-			clear_watch(watch);
+			clear_connection(entry);
 			packet->watch &= ~WATCH_CONTINUED;
 		}
-		needed = packet->flags & (TCP_SYN | TCP_FIN | TCP_RST);
+		needed = is_set(packet->flags & (TCP_SYN | TCP_FIN | TCP_RST));
 	} else if (!packet->shares) {
-		watch->shares = 1;
+		entry->shares = 1;
 	}
 	if (drawn) {
-		packet->slot = set_of(packet->hash) * WAYS + way;
-		watch->drawn_at = coarse_time(packet->now);
-		watch->draws += watch->draws < ESTABLISHED_DRAWS;
-		watch->half_open = packet->flags & TCP_SYN;
+		packet->slot = slot;
+		note_draw(entry, packet);
 	}
 	if (packet->side & ARRIVES && packet->flags & TCP_ACK)
-		needed |= take_ack(&other->segments, packet->ack);
-	if (roles & ROLE_DATA && other->requests.waiting) {
-		take_answer(&other->requests, packet, roles);
+		needed |= take_ack(other, &backlog->segments[sender ^ 1], packet->ack);
+	if (roles & ROLE_DATA && other->request) {
+		take_answer(other, packet, roles);
 		needed = true;
 	}
 	if (segment_end(packet) != packet->seq)
-		needed |= take_segment(own, packet, roles);
+		needed |= take_segment(own, &backlog->segments[sender], packet, roles);
 	if (unlikely(packet->flags & TCP_FIN))
-		other->requests.waiting = false;
+		other->request = 0;
 	if (unlikely(packet->flags & TCP_RST))
-		clear_watch(watch);
-	publish(packet, watch, way);
+		clear_connection(entry);
+	publish(packet, entry, slot);
 unlock:
-	bpf_spin_unlock(&set->lock);
+	bpf_spin_unlock(&entry->lock);
 	return needed;
+}
+
+// Returns whether Go needs the packet.
+static __always_inline bool follow(struct packet *packet, __u32 roles, __u32 drawn)
+{
+	packet->watch |= WATCH_FOLLOWED | WATCH_CONTINUED;
+	int needed = update_connection(packet, roles, drawn);
+	if (likely(needed != NO_ENTRY))
+		return needed;
+	packet->watch &= ~WATCH_CONTINUED;
+	if (drawn) {
+		claim_connection(packet);
+		if (update_connection(packet, roles, drawn) == NO_ENTRY)
+			packet->limit = 0;
+	}
+	return false;
 }
 
 // After screen, and after the framing of watched data has been read.
@@ -126,6 +131,6 @@ __stage int match(struct packet *packet, __u32 findings)
 	if (packet->exchange)
 		close_exchange(packet->exchange_sort, packet->exchange, ARRIVES);
 	if (findings & FOUND_WATCHED)
-		drop_watch(packet);
+		drop_connection(packet);
 	return 0;
 }

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // Which packets a response time needs. The rules of what is a request and what an
-// answer are in Go. Here a watch ends only once nothing could still be in doubt,
+// answer are in Go. Here the wait ends only once nothing could still be in doubt,
 // and the sighting says that it has.
 #pragma once
 
 #include "match/draw.h"
-#include "tables/watches.h"
+#include "tables/connections.h"
 
 // Client data within this many microseconds of the last belongs to the same request.
 #define SAME_REQUEST 1000
@@ -35,7 +35,7 @@ static __always_inline bool may_be_ticket(const struct packet *packet)
 	       packet->payload < FULL_SIZED_PAYLOAD;
 }
 
-// What a segment is to the watch, found before the lock is taken.
+// What a segment is to the entry, found before the lock is taken.
 enum role {
 	ROLE_TIMED = 1,
 	ROLE_ASKS = 2,
@@ -45,38 +45,36 @@ enum role {
 };
 
 // The client sends new data. Returns whether Go needs it.
-static __always_inline bool take_request(struct requests *requests, const struct packet *packet, __u32 roles)
+static __always_inline bool take_request(struct direction *client, const struct packet *packet, __u32 roles)
 {
-	__u32 now = packet->now / 1000;
-	bool needed = requests->waiting && requests->tail_open | requests->doubts;
+	__u32 now = packet->now / 1000, state = client->request;
+	bool needed = state && (state & REQUEST_TAIL_OPEN) | client->doubts;
 
 	if (needed && roles & ROLE_SURE) {
-		bool continues = requests->full_sized || now - requests->time < SAME_REQUEST;
+		bool continues = state & REQUEST_FULL_SIZED || now - client->request_time < SAME_REQUEST;
 		// The answer in doubt stands, or this segment takes the place of the last.
-		if (requests->doubts || (continues && !requests->chained))
-			requests->waiting = false;
-		requests->tail_open = false;
+		if (client->doubts || (continues && !(state & REQUEST_CHAINED)))
+			state = 0;
+		state &= ~REQUEST_TAIL_OPEN;
 	}
 	if (roles & ROLE_ASKS) {
-		*requests = (struct requests){
-		        .end = packet->seq + packet->payload,
-		        .time = now,
-		        .awaited_seq = packet->ack,
-		        .waiting = true,
-		        .chained = requests->waiting,
-		        .tail_open = true,
-		        .full_sized = packet->payload >= FULL_SIZED_PAYLOAD,
-		};
+		client->request_end = packet->seq + packet->payload;
+		client->request_time = now;
+		client->awaited_seq = packet->ack;
+		client->doubts = 0;
+		state = REQUEST_WAITS | REQUEST_TAIL_OPEN | is_set(state) * REQUEST_CHAINED |
+		        (packet->payload >= FULL_SIZED_PAYLOAD) * REQUEST_FULL_SIZED;
 	}
+	client->request = state;
 	return needed;
 }
 
 // The server sends data.
-static __always_inline void take_answer(struct requests *requests, const struct packet *packet, __u32 roles)
+static __always_inline void take_answer(struct direction *client, const struct packet *packet, __u32 roles)
 {
-	if (before(packet->ack, requests->end) ||
-	    !before(requests->awaited_seq, packet->seq + packet->payload))
+	if (before(packet->ack, client->request_end) ||
+	    !before(client->awaited_seq, packet->seq + packet->payload))
 		return;
-	if (roles & ROLE_FINAL || ++requests->doubts == MAX_DOUBTS)
-		requests->waiting = false;
+	if (roles & ROLE_FINAL || ++client->doubts == MAX_DOUBTS)
+		client->request = 0;
 }

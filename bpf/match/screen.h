@@ -4,6 +4,7 @@
 
 #include "match/draw.h"
 #include "tables/births.h"
+#include "tables/connections.h"
 #include "tables/exchanges.h"
 #include "tables/servers.h"
 
@@ -82,7 +83,7 @@ __stage int screen(struct packet *packet)
 	if (packet->proto != PROTO_TCP)
 		return screen_numbered(packet) ? FOUND_NEEDED : 0;
 	if (packet->context & QUOTED)
-		return screen_syn(packet) || watching_ways(packet) ? FOUND_NEEDED : 0;
+		return screen_syn(packet) || active_ways(packet) ? FOUND_NEEDED : 0;
 	__u32 handshake = packet->flags & (TCP_SYN | TCP_ACK | TCP_RST);
 	if (handshake == TCP_SYN)
 		return screen_syn(packet) ? FOUND_NEEDED : 0;
@@ -101,16 +102,13 @@ __stage int screen(struct packet *packet)
 		draw_for(packet, packet->flags & TCP_SYN ? LOTTERY_HANDSHAKE : LOTTERY_DATA,
 		         segment_end(packet));
 	bool drawn = packet->limit && packet->lottery != LOTTERY_TIMESTAMP;
+	if (needed || drawn)
+		packet->context |= context_from_birth(packet);
+	if (drawn && (starts_round_trip(packet) || may_be_request(packet)))
+		return FOUND_NEEDED | FOUND_WATCHED;
+	if (drawn)
+		packet->limit = 0;
 	bool watched =
-	        packet->flags & (TCP_SYN | TCP_FIN | TCP_RST) ? watching_ways(packet) : is_wanted(packet);
-	if (!needed && !drawn && !watched)
-		return 0;
-	if (!needed && !drawn)
-		return FOUND_WATCHED;
-	// Both tables are mostly out of the cache. Read together, they cost one wait.
-	touch_watches(packet);
-	packet->context |= context_from_birth(packet);
-	if (drawn && !starts_round_trip(packet) && !may_be_request(packet))
-		packet->limit = drawn = 0;
-	return (needed || drawn ? FOUND_NEEDED : 0) | (drawn || watched ? FOUND_WATCHED : 0);
+	        packet->flags & (TCP_SYN | TCP_FIN | TCP_RST) ? active_ways(packet) : is_wanted(packet);
+	return (needed ? FOUND_NEEDED : 0) | (watched ? FOUND_WATCHED : 0);
 }

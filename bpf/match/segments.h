@@ -4,7 +4,8 @@
 #pragma once
 
 #include "match/draw.h"
-#include "tables/watches.h"
+#include "tables/backlogs.h"
+#include "tables/connections.h"
 
 // For an end that has no slot, or is out of order.
 static __always_inline void spill(struct segments *segments, __u32 end)
@@ -16,7 +17,31 @@ static __always_inline void spill(struct segments *segments, __u32 end)
 	segments->spilling = true;
 }
 
-static __always_inline void await_ack(struct segments *segments, __u32 end)
+// Moves the one end that the entry holds into the backlog.
+static __always_inline void open_backlog(struct direction *sender, struct segments *segments)
+{
+	if (sender->awaited != AWAITS_ONE)
+		return;
+	segments->ends[0] = sender->awaited_ack;
+	segments->count = 1;
+	segments->sacked = segments->head = segments->spilling = segments->recovering = 0;
+	sender->awaited = AWAITS_BACKLOG;
+}
+
+// Tells the entry of a change to its backlog.
+static __always_inline void sum_up_backlog(struct direction *sender, const struct segments *segments)
+{
+	__u32 lowest = segments->ends[segments->head % END_SLOTS];
+
+	if (unlikely(segments->spilling) && (!segments->count || before(segments->spill_from, lowest)))
+		lowest = segments->spill_from;
+	if (unlikely(segments->recovering) && before(segments->resent_end, lowest))
+		lowest = segments->resent_end;
+	sender->awaited_ack = lowest;
+	sender->awaited = is_set(segments->count | segments->spilling) * AWAITS_BACKLOG;
+}
+
+static __always_inline void enqueue(struct segments *segments, __u32 end)
 {
 	__u32 count = segments->count, slot = (segments->head + count) % END_SLOTS;
 
@@ -29,21 +54,36 @@ static __always_inline void await_ack(struct segments *segments, __u32 end)
 	segments->count++;
 }
 
-static __always_inline void note_resend(struct segments *segments, __u32 end)
+// Takes a segment that is sent again, or drawn, or both.
+static __always_inline void await_ack(struct direction *sender, struct segments *segments, __u32 end,
+                                      bool resent, bool drawn)
 {
-	if (!segments->recovering || before(segments->resent_end, end))
+	if (likely(!sender->awaited)) {
+		sender->awaited_ack = end;
+		sender->awaited = drawn * AWAITS_ONE;
+		return;
+	}
+	open_backlog(sender, segments);
+	if (resent && (!segments->recovering || before(segments->resent_end, end))) {
 		segments->resent_end = end;
-	segments->recovering = awaits_ack(segments);
+		segments->recovering = true;
+	}
+	if (drawn)
+		enqueue(segments, end);
+	sum_up_backlog(sender, segments);
 }
 
 // Returns whether the ACK changed anything.
-static __always_inline bool take_ack(struct segments *segments, __u32 ack)
+static __always_inline bool take_ack(struct direction *sender, struct segments *segments, __u32 ack)
 {
-	__u32 covered = 0, count = segments->count;
-
-	if (!awaits_ack(segments))
+	if (!sender->awaited || before(ack, sender->awaited_ack))
 		return false;
-		// The ends rise, so bisection finds how many are covered, without a branch.
+	if (likely(sender->awaited == AWAITS_ONE)) {
+		sender->awaited = AWAITS_NONE;
+		return true;
+	}
+	// The ends rise, so bisection finds how many are covered, without a branch.
+	__u32 covered = 0, count = segments->count;
 #pragma unroll
 	for (__u32 step = END_SLOTS; step; step /= 2) {
 		__u32 last = covered + step - 1;
@@ -53,15 +93,12 @@ static __always_inline bool take_ack(struct segments *segments, __u32 ack)
 	}
 	segments->head += covered;
 	segments->count -= covered;
-	if (unlikely(segments->spilling) && !before(ack, segments->spill_from)) {
+	if (unlikely(segments->spilling) && !before(ack, segments->spill_from))
 		segments->spilling = before(ack, segments->spill_end);
-		covered++;
-	}
-	if (unlikely(segments->recovering) && (!before(ack, segments->resent_end) || !awaits_ack(segments))) {
+	if (unlikely(segments->recovering) && !before(ack, segments->resent_end))
 		segments->recovering = false;
-		covered++;
-	}
-	return covered;
+	sum_up_backlog(sender, segments);
+	return true;
 }
 
 // 1 if a block holds the last byte of the segment, else 0.
@@ -81,25 +118,26 @@ static __always_inline __u32 sack_covers(const struct packet *packet, __u32 end)
 // Returns whether a block covers a drawn segment for the first time. It takes the lock itself.
 __stage int take_sack(const struct packet *packet)
 {
-	if (!packet)
+	__u32 slot, news = 0;
+	struct connection *entry = packet ? find_connection(packet, &slot) : NULL;
+	struct backlog *backlog = entry ? backlog_at(slot) : NULL;
+
+	if (!backlog)
 		return false;
-	struct watch_set *set = watch_set_of(packet);
-	if (!set)
-		return false;
-	__u32 news = 0;
-	bpf_spin_lock(&set->lock);
-	__u32 way = find_way(set->owners, packet->hash);
-	if (way < WAYS) {
-		struct segments *segments = &set->ways[way % WAYS].courses[direction(packet) ^ 1].segments;
+	struct direction *sender = &entry->directions[direction(packet) ^ 1];
+	struct segments *segments = &backlog->segments[direction(packet) ^ 1];
+	bpf_spin_lock(&entry->lock);
+	if (entry->owner == owner_of(packet) && sender->awaited) {
+		open_backlog(sender, segments);
 #pragma nounroll
 		for (__u32 position = 0; position < END_SLOTS && position < READ_ONCE(segments->count);
 		     position++) {
-			__u32 slot = (READ_ONCE(segments->head) + position) % END_SLOTS;
-			news |= sack_covers(packet, segments->ends[slot]) << slot & ~segments->sacked;
+			__u32 at = (READ_ONCE(segments->head) + position) % END_SLOTS;
+			news |= sack_covers(packet, segments->ends[at]) << at & ~segments->sacked;
 		}
 		segments->sacked |= news;
 		news |= segments->spilling;
 	}
-	bpf_spin_unlock(&set->lock);
+	bpf_spin_unlock(&entry->lock);
 	return news;
 }

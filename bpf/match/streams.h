@@ -3,6 +3,7 @@
 #pragma once
 
 #include "match/requests.h"
+#include "tables/backlogs.h"
 
 // After so many segments that hide their frames, and no new draw, the answers are taken for missed.
 #define MAX_OBSCURED 64
@@ -27,18 +28,19 @@ static __always_inline __u64 update_stream(struct streams *streams, __u32 unit, 
 // Returns whether Go needs the segment.
 __stage int follow_streams(struct packet *packet, __u32 asks)
 {
-	if (!packet)
+	__u32 slot;
+	struct connection *entry = packet ? find_connection(packet, &slot) : NULL;
+	struct backlog *backlog = entry ? backlog_at(slot) : NULL;
+
+	if (!backlog)
 		return false;
-	struct watch_set *set = watch_set_of(packet);
-	if (!set)
-		return false;
+	struct streams *streams = &backlog->streams;
 	__u64 needed = 0;
-	bpf_spin_lock(&set->lock);
-	__u32 way = find_way(set->owners, packet->hash);
-	struct watch *watch = &set->ways[way % WAYS];
-	struct streams *streams = &watch->streams;
-	if (way == WAYS || !(asks || awaits_streams(streams)))
+	bpf_spin_lock(&entry->lock);
+	if (entry->owner != owner_of(packet) || !(asks || entry->state & AWAITS_STREAMS))
 		goto unlock;
+	if (!(entry->state & AWAITS_STREAMS))
+		*streams = (struct streams){};
 	if (asks) {
 		streams->asker = direction(packet);
 		streams->obscured = 0;
@@ -64,8 +66,10 @@ __stage int follow_streams(struct packet *packet, __u32 asks)
 	streams->spilling = streams->spilling && !is_stale(streams->spilled_at, packet->now);
 	if (!streams->count)
 		streams->obscured = 0;
-	publish(packet, watch, way);
+	entry->state = (entry->state & ~AWAITS_STREAMS) |
+	               is_set(streams->count | streams->spilling) * AWAITS_STREAMS;
+	publish(packet, entry, slot);
 unlock:
-	bpf_spin_unlock(&set->lock);
+	bpf_spin_unlock(&entry->lock);
 	return needed != 0;
 }

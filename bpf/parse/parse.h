@@ -9,6 +9,7 @@
 #include "parse/routine.h"
 #include "parse/transport.h"
 #include "parse/tunnel.h"
+#include "parse/wrappers.h"
 
 // Room for 40 one-byte TCP options behind the deepest headers that we follow.
 #define MAX_PARSE_STEPS 64
@@ -131,12 +132,36 @@ static __attribute__((noinline)) enum layer parse_skb_layers(struct __sk_buff *s
 	                    packet);
 }
 
+static __always_inline bool parse_wrapped(struct frame frame, struct packet *packet)
+{
+	return unwrap(&frame) == HOLDS_MORE && parse_routine(frame, packet, ANY_SEGMENT);
+}
+
+static __attribute__((noinline)) int parse_wrapped_xdp(struct xdp_md *xdp, struct packet *packet)
+{
+	return parse_wrapped(XDP_FRAME(xdp), packet);
+}
+
+static __attribute__((noinline)) int parse_wrapped_skb(struct __sk_buff *skb, struct packet *packet)
+{
+	return parse_wrapped(SKB_FRAME(skb), packet);
+}
+
+static __always_inline bool parse_quickly(struct frame frame, struct packet *packet)
+{
+	if (likely(parse_routine(frame, packet, ANY_SEGMENT)))
+		return true;
+	if (frame.source == FROM_XDP)
+		return parse_wrapped_xdp(frame.xdp, packet);
+	return frame.ethernet && parse_wrapped_skb(frame.skb, packet);
+}
+
 // Parses a hook's frame into a zeroed packet. Returns PARSED, NOTHING_TO_TIME or UNPARSED.
 static __always_inline enum layer parse(struct frame frame, struct packet *packet)
 {
 	enum layer outcome = PARSED;
 
-	if (!parse_routine(frame, packet))
+	if (!parse_quickly(frame, packet))
 		outcome = frame.source == FROM_XDP
 		                  ? parse_xdp_layers(frame.xdp, packet)
 		                  : parse_skb_layers(frame.skb, frame.ethernet, frame.start, packet);

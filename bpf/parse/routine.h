@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The short cut for most traffic: TCP straight over IP in mid-conversation, with
-// no option but a timestamp. It accepts only what parse.h would read in the same
-// way. Every instruction counts here, so neighbouring fields are tested together.
+// The short cut for most traffic: TCP straight over IP, with the options that Linux sends.
+// It accepts only what parse.h would read in the same way. Every instruction counts here,
+// so neighbouring fields are tested together.
 #pragma once
 
 #include "parse/frame.h"
@@ -12,19 +12,28 @@
 #define TIMESTAMP_OPTION_PREFIX 0x0101080a
 #define TIMESTAMP_OPTION_SPACE 12
 
-// The header length and the flags that routine packets agree in.
+// MSS, SACK permitted, timestamps, NOP and window scale.
+#define HANDSHAKE_OPTION_SPACE 20
+
+// The header length and the flags that segments in mid-connection agree in.
 #define TCP_SHAPE(length) bpf_htons((length) / 4 << 12 | TCP_ACK)
 #define TCP_SHAPE_MASK bpf_htons(0xf000 | TCP_ACK | TCP_SYN | TCP_FIN | TCP_RST)
 
+// Which segments are accepted.
+enum segment_sort {
+	// With an open window, too.
+	MID_CONNECTION,
+	ANY_SEGMENT,
+};
+
 static __always_inline __u32 link_length(struct frame frame)
 {
-	return frame.ethernet ? sizeof(struct ethernet_header) : 0;
+	return frame.ethernet ? sizeof(struct ethernet_header) : frame.start;
 }
 
-// Other link headers are left to the general parser, as the offsets here must be constant.
 static __always_inline bool link_carries(struct frame frame, const struct ethernet_header *link, __u16 type)
 {
-	return frame.ethernet ? link->type == bpf_htons(type) : !frame.start && frame.type == bpf_htons(type);
+	return (frame.ethernet ? link->type : frame.type) == bpf_htons(type);
 }
 
 // Whether length bytes follow from, which is at offset. A multi-buffer XDP frame
@@ -35,27 +44,45 @@ static __always_inline bool holds_datagram(struct frame frame, const void *from,
 	return frame.source == FROM_XDP ? length <= (__u64)(end - from) : offset + length <= frame.skb->len;
 }
 
+static __always_inline bool take_handshake_options(const __be32 *option, const void *end,
+                                                   struct packet *packet)
+{
+	if ((void *)option + HANDSHAKE_OPTION_SPACE > end || bpf_ntohl(option[0]) >> 16 != 0x0204 ||
+	    option[1] != bpf_htonl(0x0402080a) || bpf_ntohl(option[4]) >> 8 != 0x010303)
+		return false;
+	take_timestamps(packet, bpf_ntohl(option[2]), bpf_ntohl(option[3]));
+	return true;
+}
+
 static __always_inline bool parse_routine_tcp(const struct tcp_header *tcp, __s64 length, const void *end,
-                                              struct packet *packet)
+                                              struct packet *packet, enum segment_sort sort)
 {
 	const __be32 *option = (const void *)(tcp + 1);
 	__u32 shape = *(const __be16 *)&tcp->words & TCP_SHAPE_MASK;
 
+	if (sort == ANY_SEGMENT)
+		shape = (shape & bpf_htons(0xf000)) | bpf_htons(TCP_ACK);
 	if (likely(shape == TCP_SHAPE(sizeof(*tcp) + TIMESTAMP_OPTION_SPACE))) {
 		if (unlikely((void *)(option + 3) > end || *option != bpf_htonl(TIMESTAMP_OPTION_PREFIX)))
 			return false;
 		length -= TIMESTAMP_OPTION_SPACE;
 		take_timestamps(packet, bpf_ntohl(option[1]), bpf_ntohl(option[2]));
+	} else if (sort == ANY_SEGMENT && shape == TCP_SHAPE(sizeof(*tcp) + HANDSHAKE_OPTION_SPACE)) {
+		if (!take_handshake_options(option, end, packet))
+			return false;
+		length -= HANDSHAKE_OPTION_SPACE;
 	} else if (unlikely(shape != TCP_SHAPE(sizeof(*tcp)))) {
 		return false;
 	}
 	length -= sizeof(*tcp);
-	if (unlikely(length < 0 || !tcp->window))
+	if (unlikely(length < 0 || (sort == MID_CONNECTION && !tcp->window)))
 		return false;
 	take_tcp(packet, tcp);
-	// Stating what is known lets the compiler drop the matchers' rare cases.
-	packet->flags = TCP_ACK | (tcp->flags & TCP_PSH);
-	packet->zero_window = false;
+	if (sort == MID_CONNECTION) {
+		// Stating what is known lets the compiler drop the matchers' rare cases.
+		packet->flags = TCP_ACK | (tcp->flags & TCP_PSH);
+		packet->zero_window = false;
+	}
 	packet->payload = length;
 	// It held the end of the datagram.
 	packet->payload_offset -= length;
@@ -74,7 +101,8 @@ static __always_inline bool carries_ipv4(struct frame frame)
 }
 
 // Only after carries_ipv4.
-static __always_inline bool parse_routine_ipv4(struct frame frame, struct packet *packet)
+static __always_inline bool parse_routine_ipv4(struct frame frame, struct packet *packet,
+                                               enum segment_sort sort)
 {
 	const void *end = linear_end(frame);
 	const struct ipv4_header *ip = linear_start(frame) + link_length(frame);
@@ -90,10 +118,11 @@ static __always_inline bool parse_routine_ipv4(struct frame frame, struct packet
 	packet->bytes = length;
 	packet->payload_offset = link_length(frame) + length;
 	take_ipv4(packet, ip);
-	return parse_routine_tcp((const void *)(ip + 1), length - sizeof(*ip), end, packet);
+	return parse_routine_tcp((const void *)(ip + 1), length - sizeof(*ip), end, packet, sort);
 }
 
-static __always_inline bool parse_routine_ipv6(struct frame frame, struct packet *packet)
+static __always_inline bool parse_routine_ipv6(struct frame frame, struct packet *packet,
+                                               enum segment_sort sort)
 {
 	const void *start = linear_start(frame), *end = linear_end(frame);
 	const struct ipv6_header *ip = start + link_length(frame);
@@ -107,10 +136,11 @@ static __always_inline bool parse_routine_ipv6(struct frame frame, struct packet
 	packet->bytes = sizeof(*ip) + length;
 	packet->payload_offset = link_length(frame) + packet->bytes;
 	take_ipv6(packet, ip);
-	return parse_routine_tcp((const void *)(ip + 1), length, end, packet);
+	return parse_routine_tcp((const void *)(ip + 1), length, end, packet, sort);
 }
 
-static __always_inline bool parse_routine(struct frame frame, struct packet *packet)
+static __always_inline bool parse_routine(struct frame frame, struct packet *packet, enum segment_sort sort)
 {
-	return carries_ipv4(frame) ? parse_routine_ipv4(frame, packet) : parse_routine_ipv6(frame, packet);
+	return carries_ipv4(frame) ? parse_routine_ipv4(frame, packet, sort)
+	                           : parse_routine_ipv6(frame, packet, sort);
 }

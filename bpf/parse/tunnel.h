@@ -27,6 +27,11 @@ struct tunnel_header {
 	__be16 type;
 };
 
+static __always_inline __u32 geneve_length(__u32 flags)
+{
+	return GENEVE_LENGTH + ((flags & GENEVE_OPTION_WORDS) >> 8) * 4;
+}
+
 static __always_inline enum layer parse_tunnel(struct cursor *cursor, struct packet *packet)
 {
 	HEADER(struct tunnel_header, tunnel, cursor);
@@ -39,7 +44,7 @@ static __always_inline enum layer parse_tunnel(struct cursor *cursor, struct pac
 	if (cursor->layer == LAYER_GENEVE) {
 		if (flags & GENEVE_VERSION)
 			return UNPARSED;
-		length = GENEVE_LENGTH + ((flags & GENEVE_OPTION_WORDS) >> 8) * 4;
+		length = geneve_length(flags);
 	} else {
 		if (flags & (GRE_ROUTING | GRE_VERSION))
 			return UNPARSED;

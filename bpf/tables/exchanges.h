@@ -2,7 +2,8 @@
 // Single packets that wait for a single answer: SYNs, DNS queries, pings and TCP timestamps.
 #pragma once
 
-#include "tables/watches.h"
+#include "tables/contest.h"
+#include "tables/tags.h"
 
 // Each sort has sets of its own, so that a flood of one takes nothing from the others.
 enum exchange_sort {
@@ -12,7 +13,7 @@ enum exchange_sort {
 	EXCHANGE_SORTS,
 };
 
-// Wider sets than the watches have, as lost requests stay for the whole timeout.
+// Wider sets than the connections have, as lost requests stay for the whole timeout.
 #define EXCHANGE_WAYS (2 * WAYS)
 #define EXCHANGE_SETS (SETS / 2)
 
@@ -51,6 +52,17 @@ static __always_inline struct exchange_set *exchange_set_of(__u32 sort, __u64 id
 	__u32 index = sort * EXCHANGE_SETS + set_of(id) / 2;
 
 	return bpf_map_lookup_elem(&exchanges, &index);
+}
+
+// Returns the way that owner has, or WAYS.
+static __always_inline __u32 find_way(const __u64 owners[WAYS], __u64 owner)
+{
+	__u64 found = 0;
+
+#pragma unroll
+	for (int way = 0; way < WAYS; way++)
+		found |= (is_set(READ_ONCE(owners[way]) ^ owner) ^ 1) << (16 * way + 15);
+	return found ? first_way(found) : WAYS;
 }
 
 // Returns the way that has the id, or EXCHANGE_WAYS.

@@ -41,15 +41,6 @@ __stage __u32 half_limit_of_end(__u32 lottery, __u64 end)
 	return NO_LIMIT / 2;
 }
 
-// The lower of two numbers below 2^63, without a branch for the verifier to walk.
-static __always_inline __u64 lower(__u64 a, __u64 b)
-{
-	__s64 excess = a - b;
-
-	asm volatile("" : "+r"(excess));
-	return b + (excess & excess >> 63);
-}
-
 // Which end is the server is not known here, so either may set the limit.
 static __always_inline __u64 limit_of(const struct packet *packet, enum lottery lottery)
 {

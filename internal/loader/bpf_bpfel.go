@@ -24,6 +24,7 @@ type bpfCounters struct {
 	Records      uint64
 	TableFull    uint64
 	Expired      uint64
+	WokeReaderAt uint64
 }
 
 type bpfExit struct {
@@ -42,12 +43,14 @@ type bpfSettings struct {
 	_               structs.HostLayout
 	Seed            uint64
 	TimeoutNs       uint64
+	WakeBytes       uint64
 	RoundTrips      bool
 	Responses       bool
 	Timestamps      bool
 	Mirror          bool
 	AcrossNat       bool
 	SkipGlance      bool
+	HasServerPorts  bool
 	ByBytes         bool
 	XdpFrags        bool
 	ManualClock     bool
@@ -56,7 +59,7 @@ type bpfSettings struct {
 	Filtered        bool
 	OnlyItems       uint8
 	ExceptItems     uint8
-	Unused          [2]uint8
+	Unused          uint8
 }
 
 type bpfSighting struct {
@@ -108,13 +111,14 @@ type bpfSighting struct {
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
+	bpfMapBacklogs        = "backlogs"
+	bpfMapConnections     = "connections"
 	bpfMapCpuCounters     = "cpu_counters"
 	bpfMapExchanges       = "exchanges"
 	bpfMapPassages        = "passages"
 	bpfMapRing            = "ring"
 	bpfMapScratches       = "scratches"
 	bpfMapTransitIds      = "transit_ids"
-	bpfMapWatches         = "watches"
 	bpfProgXqArrival      = "xq_arrival"
 	bpfProgXqArrivalIp    = "xq_arrival_ip"
 	bpfProgXqDeparture    = "xq_departure"
@@ -128,13 +132,13 @@ const (
 	bpfVarBirths          = "births"
 	bpfVarConfig          = "config"
 	bpfVarFilterLists     = "filter_lists"
-	bpfVarGate            = "gate"
 	bpfVarManualNow       = "manual_now"
 	bpfVarSampleLimit     = "sample_limit"
 	bpfVarServerPorts     = "server_ports"
 	bpfVarServers         = "servers"
 	bpfVarServiceLimits   = "service_limits"
 	bpfVarSightingLayout  = "sighting_layout"
+	bpfVarTags            = "tags"
 )
 
 // loadBpf returns the embedded CollectionSpec for bpf.
@@ -194,13 +198,14 @@ type bpfProgramSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfMapSpecs struct {
+	Backlogs    *ebpf.MapSpec `ebpf:"backlogs"`
+	Connections *ebpf.MapSpec `ebpf:"connections"`
 	CpuCounters *ebpf.MapSpec `ebpf:"cpu_counters"`
 	Exchanges   *ebpf.MapSpec `ebpf:"exchanges"`
 	Passages    *ebpf.MapSpec `ebpf:"passages"`
 	Ring        *ebpf.MapSpec `ebpf:"ring"`
 	Scratches   *ebpf.MapSpec `ebpf:"scratches"`
 	TransitIds  *ebpf.MapSpec `ebpf:"transit_ids"`
-	Watches     *ebpf.MapSpec `ebpf:"watches"`
 }
 
 // bpfVariableSpecs contains global variables before they are loaded into the kernel.
@@ -211,13 +216,13 @@ type bpfVariableSpecs struct {
 	Births         *ebpf.VariableSpec `ebpf:"births"`
 	Config         *ebpf.VariableSpec `ebpf:"config"`
 	FilterLists    *ebpf.VariableSpec `ebpf:"filter_lists"`
-	Gate           *ebpf.VariableSpec `ebpf:"gate"`
 	ManualNow      *ebpf.VariableSpec `ebpf:"manual_now"`
 	SampleLimit    *ebpf.VariableSpec `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.VariableSpec `ebpf:"server_ports"`
 	Servers        *ebpf.VariableSpec `ebpf:"servers"`
 	ServiceLimits  *ebpf.VariableSpec `ebpf:"service_limits"`
 	SightingLayout *ebpf.VariableSpec `ebpf:"sighting_layout"`
+	Tags           *ebpf.VariableSpec `ebpf:"tags"`
 }
 
 // bpfObjects contains all objects after they have been loaded into the kernel.
@@ -240,24 +245,26 @@ func (o *bpfObjects) Close() error {
 //
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfMaps struct {
+	Backlogs    *ebpf.Map `ebpf:"backlogs"`
+	Connections *ebpf.Map `ebpf:"connections"`
 	CpuCounters *ebpf.Map `ebpf:"cpu_counters"`
 	Exchanges   *ebpf.Map `ebpf:"exchanges"`
 	Passages    *ebpf.Map `ebpf:"passages"`
 	Ring        *ebpf.Map `ebpf:"ring"`
 	Scratches   *ebpf.Map `ebpf:"scratches"`
 	TransitIds  *ebpf.Map `ebpf:"transit_ids"`
-	Watches     *ebpf.Map `ebpf:"watches"`
 }
 
 func (m *bpfMaps) Close() error {
 	return _BpfClose(
+		m.Backlogs,
+		m.Connections,
 		m.CpuCounters,
 		m.Exchanges,
 		m.Passages,
 		m.Ring,
 		m.Scratches,
 		m.TransitIds,
-		m.Watches,
 	)
 }
 
@@ -269,13 +276,13 @@ type bpfVariables struct {
 	Births         *ebpf.Variable `ebpf:"births"`
 	Config         *ebpf.Variable `ebpf:"config"`
 	FilterLists    *ebpf.Variable `ebpf:"filter_lists"`
-	Gate           *ebpf.Variable `ebpf:"gate"`
 	ManualNow      *ebpf.Variable `ebpf:"manual_now"`
 	SampleLimit    *ebpf.Variable `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.Variable `ebpf:"server_ports"`
 	Servers        *ebpf.Variable `ebpf:"servers"`
 	ServiceLimits  *ebpf.Variable `ebpf:"service_limits"`
 	SightingLayout *ebpf.Variable `ebpf:"sighting_layout"`
+	Tags           *ebpf.Variable `ebpf:"tags"`
 }
 
 // bpfPrograms contains all programs after they have been loaded into the kernel.

@@ -13,6 +13,7 @@ import (
 
 	"xdpquant/internal/filter"
 	"xdpquant/internal/flow"
+	"xdpquant/internal/ringbuf"
 )
 
 // defaultRingBytes holds 150,000 sightings.
@@ -56,21 +57,22 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	}
 	measures := func(kind flow.Kind) bool { return slices.Contains(config.Kinds, kind) }
 	settings := bpfSettings{
-		Seed:        config.seed,
-		TimeoutNs:   uint64(cmp.Or(config.Timeout, flow.DefaultTimeout)),
-		RoundTrips:  measures(flow.RTT) || measures(flow.Network),
-		Responses:   measures(flow.Response),
-		Timestamps:  measures(flow.RTTTimestamp),
-		Fair:        config.Fair,
-		AcrossNat:   config.AcrossNAT,
-		Mirror:      config.Mirror,
-		SkipGlance:  config.Mirror || measures(flow.RTTTimestamp),
-		ByBytes:     config.ByBytes,
-		XdpFrags:    !config.withoutFrags && haveXDPFrags(),
-		ManualClock: config.manualClock,
-		Filtered:    !config.Filter.IsEmpty(),
-		OnlyItems:   uint8(len(config.Filter.Only)),
-		ExceptItems: uint8(len(config.Filter.Except)),
+		Seed:           config.seed,
+		TimeoutNs:      uint64(cmp.Or(config.Timeout, flow.DefaultTimeout)),
+		RoundTrips:     measures(flow.RTT) || measures(flow.Network),
+		Responses:      measures(flow.Response),
+		Timestamps:     measures(flow.RTTTimestamp),
+		Fair:           config.Fair,
+		AcrossNat:      config.AcrossNAT,
+		Mirror:         config.Mirror,
+		SkipGlance:     config.Mirror || measures(flow.RTTTimestamp),
+		ByBytes:        config.ByBytes,
+		HasServerPorts: len(config.ServerPorts) > 0,
+		XdpFrags:       !config.withoutFrags && haveXDPFrags(),
+		ManualClock:    config.manualClock,
+		Filtered:       !config.Filter.IsEmpty(),
+		OnlyItems:      uint8(len(config.Filter.Only)),
+		ExceptItems:    uint8(len(config.Filter.Except)),
 
 		HooksInterleave: config.hooksInterleave || isRealTime(),
 	}
@@ -85,6 +87,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	if config.SmallRing {
 		spec.Maps["ring"].MaxEntries /= 4
 	}
+	settings.WakeBytes = uint64(ringbuf.WakeBytes(int(spec.Maps["ring"].MaxEntries)))
 	if settings.XdpFrags {
 		// Without the flag, drivers refuse the program at a jumbo MTU.
 		spec.Programs["xq_xdp"].Flags |= unix.BPF_F_XDP_HAS_FRAGS

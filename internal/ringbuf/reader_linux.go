@@ -1,13 +1,14 @@
 package ringbuf
 
 import (
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"os"
 	"sync"
 	"sync/atomic"
+	"syscall"
 	"time"
+	"unsafe"
 
 	"github.com/cilium/ebpf"
 	"golang.org/x/sys/unix"
@@ -15,13 +16,21 @@ import (
 
 const batchSize = 1024
 
+// WakeBytes is how much must wait in a ring of some size for the kernel to wake its reader. It is
+// about 2,300 events: enough to pay for the wake-up, and few enough to check a burst early.
+func WakeBytes(ringBytes int) int { return min(256<<10, ringBytes/4) }
+
 // Reader drains one ring. Only Wake and Close are safe beside a running Read.
 type Reader struct {
-	ring   *ebpf.Map // a handle of our own
-	wakes  *os.File  // an eventfd
-	closed atomic.Bool
-	inUse  sync.Mutex // keeps Close from unmapping what is being read
-	memory *memory
+	// ring is a descriptor of our own, in the runtime's poller. That waits for the kernel's
+	// wake-ups alone, where poll(2) would return for any entry, and it blocks no thread.
+	ring          *os.File
+	poller        syscall.RawConn
+	woken, closed atomic.Bool
+	inUse         sync.Mutex // keeps Close from unmapping what is being read
+	memory        *memory
+	// goal is where the entries ended at the last wait's end.
+	goal uintptr
 }
 
 // NewReader reads from a map of type ring buffer.
@@ -33,40 +42,46 @@ func NewReader(ring *ebpf.Map) (*Reader, error) {
 	return reader, nil
 }
 
-func open(ring *ebpf.Map) (*Reader, error) {
-	wakes, err := unix.Eventfd(0, unix.EFD_CLOEXEC)
+func open(ring *ebpf.Map) (r *Reader, err error) {
+	own, err := unix.FcntlInt(uintptr(ring.FD()), unix.F_DUPFD_CLOEXEC, 0)
 	if err != nil {
 		return nil, err
 	}
-	r := &Reader{wakes: os.NewFile(uintptr(wakes), "eventfd")}
-	if r.ring, err = ring.Clone(); err != nil {
-		return nil, errors.Join(err, r.wakes.Close())
+	if err := unix.SetNonblock(own, true); err != nil {
+		return nil, errors.Join(err, unix.Close(own))
 	}
-	if r.memory, err = mapMemory(ring.FD(), int(ring.MaxEntries())); err != nil {
-		return nil, errors.Join(err, r.wakes.Close(), r.ring.Close())
+	r = &Reader{ring: os.NewFile(uintptr(own), "ring")}
+	if r.poller, err = r.ring.SyscallConn(); err == nil {
+		r.memory, err = mapMemory(own, int(ring.MaxEntries()))
+	}
+	if err != nil {
+		return nil, errors.Join(err, r.ring.Close())
 	}
 	return r, nil
 }
 
-// Read hands sink up to a batch of entries, perhaps none. If the ring is empty, it
-// first waits for the kernel's wake-up, Wake or the deadline. The kernel wakes
-// readers seldom, so the deadline bounds how stale an entry can get.
+// Read hands sink up to a batch of entries, perhaps none. Once it has caught up, it first waits
+// for WakeBytes of them, Wake or the deadline. So the deadline bounds how stale an entry can get.
 func (r *Reader) Read(deadline time.Time, sink Sink) error {
 	return r.whileOpen(func() error {
-		if r.memory.unread() == 0 {
+		if !r.IsBehind() {
 			if err := r.wait(deadline); err != nil {
 				return err
 			}
+			r.goal = r.memory.producer.Load()
 		}
 		return r.memory.take(sink)
 	})
 }
 
+// IsBehind reports whether the next Read goes on without waiting.
+func (r *Reader) IsBehind() bool { return int(r.goal-r.memory.consumer.Load()) > 0 }
+
 // Drain hands over all that is in the ring now, without waiting for more, and calls
 // afterBatch now and then. It ends even if the kernel refills the ring faster than it is emptied.
 func (r *Reader) Drain(sink Sink, afterBatch func()) error {
 	return r.whileOpen(func() error {
-		for end := r.memory.producer.Load(); int(end-r.memory.consumer.Load()) > 0; {
+		for r.goal = r.memory.producer.Load(); r.IsBehind(); {
 			err := r.memory.take(sink)
 			if afterBatch(); err != nil {
 				return err
@@ -90,24 +105,24 @@ func (r *Reader) whileOpen(read func() error) error {
 }
 
 func (r *Reader) wait(deadline time.Time) error {
-	sources := []unix.PollFd{{Fd: int32(r.wakes.Fd()), Events: unix.POLLIN}, {Fd: int32(r.ring.FD()), Events: unix.POLLIN}}
-	timeout := unix.NsecToTimespec(max(0, int64(time.Until(deadline))))
-	switch _, err := unix.Ppoll(sources, &timeout, nil); {
-	case errors.Is(err, unix.EINTR):
-		return r.wait(deadline)
+	// The deadline comes first, or it could undo that of a Wake.
+	err := r.ring.SetReadDeadline(deadline)
+	if err == nil && !r.woken.Load() {
+		err = r.poller.Read(func(uintptr) bool { return r.memory.unread() >= WakeBytes(len(r.memory.data)/2) })
+	}
+	switch r.woken.Store(false); {
 	case r.closed.Load():
 		return os.ErrClosed
-	case err != nil || sources[0].Revents == 0:
-		return err
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil
 	}
-	_, err := r.wakes.Read(make([]byte, 8))
 	return err
 }
 
-// Wake makes a waiting Read, or else the next one, return.
+// Wake makes a waiting Read, or else the next that would wait, return.
 func (r *Reader) Wake() error {
-	_, err := r.wakes.Write(binary.NativeEndian.AppendUint64(nil, 1))
-	return err
+	r.woken.Store(true)
+	return r.ring.SetReadDeadline(time.Unix(1, 0))
 }
 
 // Close makes Read fail with os.ErrClosed. It can be repeated.
@@ -118,13 +133,14 @@ func (r *Reader) Close() error {
 	wakeErr := r.Wake()
 	r.inUse.Lock()
 	defer r.inUse.Unlock()
-	return errors.Join(wakeErr, r.memory.unmap(), r.wakes.Close(), r.ring.Close())
+	return errors.Join(wakeErr, r.memory.unmap(), r.ring.Close())
 }
 
 // Now reads the kernel's monotonic clock, which the entries' times are on.
 func Now() int64 {
+	// A raw call does not stir the runtime's monitor thread, which would then poll for milliseconds.
 	var monotonic unix.Timespec
-	_ = unix.ClockGettime(unix.CLOCK_MONOTONIC, &monotonic) // This clock always exists.
+	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&monotonic)), 0) // This clock always exists.
 	return monotonic.Nano()
 }
 
