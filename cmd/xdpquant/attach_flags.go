@@ -38,7 +38,7 @@ func attachFlags() []cli.Flag {
 	return slices.Concat([]cli.Flag{
 		&cli.StringFlag{Name: "hook", Value: string(loader.HookAuto), Usage: "ingress `HOOK`: xdp, xdp-generic, tc, or auto for XDP only where it is harmless"},
 		&cli.StringFlag{Name: "sample", Value: "auto", Usage: "time a packet with probability `P`; auto thins only the busy services"},
-		&cli.IntFlag{Name: "budget", Value: sampling.DefaultBudget, Base: 10, Usage: "under --sample auto, share `N` stamps a second among the services"},
+		&cli.IntFlag{Name: "budget", Value: sampling.DefaultBudget, DefaultText: "what the tails need, up to 11000", Base: 10, Usage: "under --sample auto, share `N` stamps a second among the services"},
 		listFlag("kind", "`LIST` of latencies: "+strings.Join(flow.KindNames(), ", "), kinds...),
 		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
@@ -130,6 +130,9 @@ func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, 
 	}
 	if config.Budget, err = parseBudget(c, config.Sample); err != nil {
 		return config, err
+	}
+	if !c.IsSet("budget") {
+		config.Accuracy = sampling.Accuracy{Theta: summaries.Summary.Theta, Delta: summaries.Summary.Delta}
 	}
 	if config.Filter, err = parseFilter(c); err != nil {
 		return config, err

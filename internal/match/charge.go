@@ -40,3 +40,35 @@ func (m *Matcher) noteDraw(draw sampling.Draw, e ends) {
 	}
 	m.config.Governor.Note(draw)
 }
+
+// reportTiming tells the governor of a record, whose packet was drawn in that lottery.
+func (m *Matcher) reportTiming(record *flow.Record, lottery sampling.Lottery) {
+	governor := m.config.Governor
+	if governor == nil || !governor.WantsTimings() {
+		return
+	}
+	var context sighting.Context
+	if !record.Key.Dst.IP().Is4() {
+		context = sighting.InIPv6
+	}
+	e := endsOf(&record.Key, context, m.config.Seed)
+	timing := sampling.Timing{Lottery: lottery, End: e.dst, Flow: e.hash + e.src, Kind: record.Kind, Weight: record.Packets}
+	if record.SrcIsServer {
+		timing.End = e.src
+	}
+	if m.config.ByBytes {
+		timing.Weight = record.Bytes
+	}
+	timing.Size = timing.Weight * record.Inclusion
+	governor.NoteTiming(&timing)
+}
+
+func (s *stamp) lottery(kind flow.Kind) sampling.Lottery {
+	switch {
+	case kind == flow.RTTTimestamp:
+		return sampling.Timestamps
+	case s.is(halfOpen) || s.traits&flow.Handshake != 0:
+		return sampling.Handshakes
+	}
+	return sampling.Data
+}

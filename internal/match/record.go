@@ -57,6 +57,7 @@ func (m *Matcher) emit(of subject, kind flow.Kind, s *stamp, end ending) {
 	record.Time, record.Latency = m.Epoch+end.at, time.Duration(max(end.at-s.time, 0))
 	record.Packets, record.Bytes, record.Inclusion = s.packets, s.bytes, min(1, float64(s.segments)/s.packets)
 	record.SrcIsFar = s.is(arrived) && m.config.Host != nil && m.config.Host.Has(of.key.Dst)
+	m.reportTiming(record, s.lottery(kind))
 }
 
 // AddTransit takes a record that the kernel has timed, and tells which end is the server.
@@ -71,6 +72,7 @@ func (m *Matcher) AddTransit(record flow.Record, flags uint8, context sighting.C
 	if m.config.Governor != nil {
 		draw := sampling.Draw{Lottery: sampling.Transit, Key: &record.Key, SrcIsServer: record.SrcIsServer, Time: time.Duration(record.Time) - record.Latency}
 		m.noteDraw(draw, endsOf(&record.Key, context, m.config.Seed))
+		m.reportTiming(&record, sampling.Transit)
 	}
 	record.Time += m.Epoch
 	m.Records = append(m.Records, record)

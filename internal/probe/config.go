@@ -28,6 +28,8 @@ type Config struct {
 	Sample float64
 	// Budget is the stamps a second that SampleAuto shares out; zero is sampling.DefaultBudget.
 	Budget int
+	// Accuracy, unless it is zero, has a busy service take only what its tails need for it.
+	Accuracy sampling.Accuracy
 	// Thinning, unless it is nil, is told of each plan of SampleAuto before it comes into force.
 	Thinning func(sampling.Plan)
 	// Filter applies in the kernel, before the draw.

@@ -115,7 +115,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 	}
 	p.status.Only, p.status.Except = config.Filter.Texts()
 	if auto {
-		p.governor, p.status.Budget = sampling.NewGovernor(float64(budget), now()), budget
+		p.governor, p.status.Budget = sampling.NewGovernor(float64(budget), config.Accuracy, now()), budget
 	}
 	matching := match.Config{
 		Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Timeout: config.Timeout,

@@ -50,6 +50,9 @@ type demand struct {
 	stamps float64
 	// rate is the stamps a second that it would make at p = 1.
 	rate float64
+	// wants is the part of that rate that it has a use for.
+	wants float64
+	tails *tails // nil unless it is busy
 }
 
 // tally is one lottery's epoch.
@@ -60,19 +63,30 @@ type tally struct {
 	unnamed float64 // the stamps of no known service
 }
 
+// find returns nil if the end has no demand.
+func (t *tally) find(end uint64) *demand {
+	if t.latest == nil || t.latest.End != end {
+		t.latest = t.byEnd[end]
+	}
+	return t.latest
+}
+
 // Governor sets the probabilities, epoch by epoch. It is not safe for concurrent use.
 type Governor struct {
-	budget  float64
-	tallies [Lotteries]tally
-	spare   []*demand
+	budget   float64
+	accuracy Accuracy
+	tallies  [Lotteries]tally
+	spare    []*demand
 	// Of the epoch: its start, its latest draw, and all its stamps.
 	since, latest time.Duration
 	stamps        float64
+	totals        [flow.KindCount]float64 // the weights of its records
 }
 
-// NewGovernor starts with every packet drawn. All times are on one clock.
-func NewGovernor(budget float64, now time.Duration) *Governor {
-	g := &Governor{budget: budget, since: now}
+// NewGovernor starts with every packet drawn. All times are on one clock. A busy service
+// takes only what its tails need for that accuracy, or with the zero Accuracy its whole share.
+func NewGovernor(budget float64, accuracy Accuracy, now time.Duration) *Governor {
+	g := &Governor{budget: budget, accuracy: accuracy, since: now}
 	for i := range g.tallies {
 		g.tallies[i] = tally{byEnd: map[uint64]*demand{}, common: 1}
 	}
@@ -85,16 +99,13 @@ func (g *Governor) Note(draw Draw) {
 		return
 	}
 	t := &g.tallies[draw.Lottery]
-	d := t.latest
-	if d == nil || d.End != draw.End {
-		if d = t.byEnd[draw.End]; d == nil {
-			d = g.newDemand()
-			d.End, d.Service, t.byEnd[draw.End] = draw.End, Service{draw.Key.Dst, draw.Key.DstPort}, d
-			if draw.SrcIsServer {
-				d.Service = Service{draw.Key.Src, draw.Key.SrcPort}
-			}
+	d := t.find(draw.End)
+	if d == nil {
+		d = g.newDemand()
+		d.End, d.Service, t.byEnd[draw.End] = draw.End, Service{draw.Key.Dst, draw.Key.DstPort}, d
+		if draw.SrcIsServer {
+			d.Service = Service{draw.Key.Src, draw.Key.SrcPort}
 		}
-		t.latest = d
 	}
 	stamps := float64(max(draw.Stamps, 1))
 	d.stamps += stamps
@@ -132,7 +143,10 @@ func (g *Governor) Steer(now time.Duration) (plan Plan, ended bool) {
 	wanted := make([]claimant, Lotteries)
 	for i := range g.tallies {
 		measured[i] = g.tallies[i].measure(elapsed, hurried, g.stamps)
-		wanted[i] = claimant{measured[i].total(), Lottery(i).claim()}
+		for _, d := range measured[i].busy {
+			g.moderate(d, elapsed)
+		}
+		wanted[i] = claimant{measured[i].wanted(), Lottery(i).claim()}
 	}
 	level := fill(g.budget, wanted)
 	for i := range g.tallies {
@@ -140,6 +154,7 @@ func (g *Governor) Steer(now time.Duration) (plan Plan, ended bool) {
 		g.restart(&g.tallies[i])
 	}
 	g.since, g.stamps = now, 0
+	clear(g.totals[:])
 	return plan, true
 }
 
@@ -149,10 +164,10 @@ type measurement struct {
 	pool float64
 }
 
-func (m measurement) total() float64 {
+func (m measurement) wanted() float64 {
 	sum := m.pool
 	for _, d := range m.busy {
-		sum += d.rate
+		sum += d.wants
 	}
 	return sum
 }
@@ -164,7 +179,7 @@ func (t *tally) measure(elapsed time.Duration, hurried bool, allStamps float64) 
 		case d.stamps >= measurableStamps || d.Probability > 0 && !hurried:
 			d.rate = d.stamps / cmp.Or(d.Probability, t.common) / elapsed.Seconds()
 		case d.Probability == 0:
-			pool += d.stamps
+			pool, d.tails = pool+d.stamps, nil
 			continue
 		}
 		m.busy = append(m.busy, d)
@@ -172,7 +187,7 @@ func (t *tally) measure(elapsed time.Duration, hurried bool, allStamps float64) 
 	slices.SortFunc(m.busy, func(a, b *demand) int { return cmp.Or(cmp.Compare(b.rate, a.rate), cmp.Compare(a.End, b.End)) })
 	for ; len(m.busy) > MaxLimits; m.busy = m.busy[:len(m.busy)-1] {
 		d := m.busy[len(m.busy)-1]
-		m.pool, d.Probability = m.pool+d.rate, 0
+		m.pool, d.Probability, d.tails = m.pool+d.rate, 0, nil
 	}
 	// In the few milliseconds of another's burst, a handful of draws would pass for a high rate.
 	if pool < allStamps/4 {
@@ -202,11 +217,11 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Odds {
 	}
 	wanted := make([]claimant, len(m.busy))
 	for i, d := range m.busy {
-		wanted[i] = claimant{common * d.rate, 1}
+		wanted[i] = claimant{min(common*d.rate, d.wants), 1}
 	}
 	odds, level := Odds{Common: common}, fill(share-common*m.pool, wanted)
 	for _, d := range m.busy {
-		probability := rounded(max(level, leastLevel) / d.rate)
+		probability := rounded(min(max(level, leastLevel), max(d.wants, leastLevel)) / d.rate)
 		if hurried && d.Probability > 0 {
 			probability = min(probability, d.Probability)
 		}
@@ -220,10 +235,10 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Odds {
 	return odds
 }
 
-// restart keeps only the services that are limited.
+// restart keeps only the services that are limited or busy.
 func (g *Governor) restart(t *tally) {
 	for end, d := range t.byEnd {
-		if d.stamps = 0; d.Probability == 0 {
+		if d.stamps = 0; d.Probability == 0 && d.tails == nil {
 			delete(t.byEnd, end)
 			g.spare = append(g.spare, d)
 		}

@@ -28,7 +28,7 @@ type simulation struct {
 }
 
 func newSimulation(seed uint64) *simulation {
-	return &simulation{Governor: NewGovernor(DefaultBudget, 0), plan: Fixed(1), random: rand.New(rand.NewPCG(seed, 0))}
+	return &simulation{Governor: NewGovernor(DefaultBudget, Accuracy{}, 0), plan: Fixed(1), random: rand.New(rand.NewPCG(seed, 0))}
 }
 
 // run returns the stamps a second.
@@ -143,7 +143,7 @@ func TestDrawsFromBeforeAChangeAreNotTakenForNewOnes(t *testing.T) {
 }
 
 func TestUnnamedStampsThinAll(t *testing.T) {
-	g := NewGovernor(DefaultBudget, 0)
+	g := NewGovernor(DefaultBudget, Accuracy{}, 0)
 	g.NoteUnnamed(Transit, 10*DefaultBudget, time.Second)
 	if plan, _ := g.Steer(time.Second); plan[Transit].Common > 0.1 || plan[Transit].Common < 0.08 || plan[Data].Common != 1 {
 		t.Errorf("ten times the budget gave %+v", plan)

@@ -1,0 +1,118 @@
+package sampling
+
+import (
+	"math"
+	"time"
+
+	"xdpquant/internal/flow"
+)
+
+const (
+	// LeastRate is the timings a second that a busy service takes, however few its tails need.
+	LeastRate = 1500
+	// tailRate times ln(2/δ) are the records a second that bound a p99 in 30 s, and so a p99.9 in 5 minutes.
+	tailRate = 1 / (0.01 * 30)
+	// roundingRoom is what cutting a probability to two digits can take, and chanceRoom is for the luck of a run.
+	roundingRoom, chanceRoom = 1.1, 1.15
+
+	// A service keeps its whole share for this long, while its flows are measured. One record of
+	// too low a probability would widen their intervals for as long as it is remembered.
+	settling = 1500 * time.Millisecond
+	// The weight of a flow fades by a factor of e in this time.
+	fading = 5 * time.Second
+
+	// As parts of theta: from where a flow may be heavy, and below where it is forgotten.
+	maybeHeavy, forgettable = 0.7, 0.05
+	// A flow that needs so many times what the budget can give is not pursued.
+	outOfReach = 2
+)
+
+// Accuracy says which flows are heavy, and how sure their intervals are.
+type Accuracy struct{ Theta, Delta float64 }
+
+// Timing is one record.
+type Timing struct {
+	Lottery Lottery
+	// End is its server's, and Flow a hash of its key.
+	End, Flow uint64
+	Kind      flow.Kind
+	// Weight is Size, that of its packet, scaled for sampling.
+	Size, Weight float64
+}
+
+// tails follows the flows of a busy service, to know the least probability that bounds the heavy ones' tails.
+type tails struct {
+	age time.Duration
+	// seconds, totals and the flows' weights fade together. The totals are of all services.
+	seconds float64
+	totals  [flow.KindCount]float64
+	flows   map[flowOfKind]flowWeight
+}
+
+type flowOfKind struct {
+	hash uint64
+	kind uint64
+}
+
+type flowWeight struct{ sum, largest float64 }
+
+func (t *tails) note(timing *Timing) {
+	key := flowOfKind{timing.Flow, uint64(timing.Kind)}
+	known := t.flows[key]
+	t.flows[key] = flowWeight{known.sum + timing.Weight, max(known.largest, timing.Size)}
+}
+
+// endEpoch takes the epoch's totals, and returns the probability that is needed. Most is all that the budget could give.
+//
+// An interval is bounded once the weight beyond its quantile is ln(2/δ) times that of the heaviest record.
+func (t *tails) endEpoch(elapsed time.Duration, totals [flow.KindCount]float64, accuracy Accuracy, most float64) (needed float64) {
+	t.age, t.seconds = t.age+elapsed, t.seconds+elapsed.Seconds()
+	for kind, total := range totals {
+		t.totals[kind] += total
+	}
+	records := chanceRoom * tailRate * math.Log(2/accuracy.Delta) * t.seconds
+	fade := math.Exp(-elapsed.Seconds() / fading.Seconds())
+	for key, weight := range t.flows {
+		heavy := accuracy.Theta * t.totals[key.kind]
+		if own := records * weight.largest / max(weight.sum, heavy); weight.sum >= maybeHeavy*heavy && own <= outOfReach*most {
+			needed = max(needed, own)
+		}
+		if weight.sum < forgettable*heavy || weight.sum < forgettable*weight.largest {
+			delete(t.flows, key)
+		} else {
+			t.flows[key] = flowWeight{fade * weight.sum, weight.largest}
+		}
+	}
+	t.seconds *= fade
+	for kind := range t.totals {
+		t.totals[kind] *= fade
+	}
+	if t.age < settling {
+		return 1
+	}
+	return needed
+}
+
+// NoteTiming counts a record.
+func (g *Governor) NoteTiming(timing *Timing) {
+	g.totals[timing.Kind] += timing.Weight
+	if d := g.tallies[timing.Lottery].find(timing.End); d != nil && d.tails != nil {
+		d.tails.note(timing)
+	}
+}
+
+// WantsTimings reports whether NoteTiming is of any use.
+func (g *Governor) WantsTimings() bool { return g.accuracy != Accuracy{} }
+
+// moderate lowers what a measured service wants to what its tails need.
+func (g *Governor) moderate(d *demand, elapsed time.Duration) {
+	switch d.wants = d.rate; {
+	case !g.WantsTimings() || d.rate <= LeastRate:
+		d.tails = nil
+	case d.tails == nil:
+		d.tails = &tails{flows: map[flowOfKind]flowWeight{}}
+	default:
+		needed := d.tails.endEpoch(elapsed, g.totals, g.accuracy, min(1, g.budget/d.rate))
+		d.wants = min(d.rate, roundingRoom*max(LeastRate, needed*d.rate))
+	}
+}
