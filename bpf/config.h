@@ -26,7 +26,7 @@ enum lottery {
 	LOTTERIES,
 };
 
-// Read-only once loaded, so the verifier removes whatever is switched off.
+// Fixed at load, so the verifier removes whatever is switched off.
 struct settings {
 	__u64 seed;
 	__u64 timeout_ns;
@@ -54,7 +54,22 @@ struct settings {
 	__u8 unused;
 };
 
-volatile const struct settings config;
+// Has the compiler describe the type, which Go's is generated from.
+const struct settings *settings_layout __attribute__((unused));
+
+// Between two real packets the CPU forgets where a page of settings is, and finding it again is a
+// quarter of the fast path. So the loader writes each value into the instructions, in place of a
+// number that says where in the struct it is.
+#define SETTING_MARK 0x5e771e6500000000ULL
+#define SETTING(name) \
+	({ \
+		__u64 value_; \
+		asm volatile("%0 = %1 ll" \
+		             : "=r"(value_) \
+		             : "i"(SETTING_MARK | sizeof(settings_layout->name) << 8 | \
+		                   __builtin_offsetof(struct settings, name))); \
+		value_; \
+	})
 
 // 1 if x is not zero, else 0, where a branch would cost the verifier too much.
 static __always_inline __u64 is_set(__u64 x)
@@ -74,10 +89,10 @@ static __always_inline __u64 lower(__u64 a, __u64 b)
 	return b + (excess & excess >> 63);
 }
 
-// The time, for tests that set config.manual_clock.
+// The time, for tests that set manual_clock.
 volatile __u64 manual_now;
 
 static __always_inline __u64 read_clock(void)
 {
-	return config.manual_clock ? manual_now : bpf_ktime_get_ns();
+	return SETTING(manual_clock) ? manual_now : bpf_ktime_get_ns();
 }

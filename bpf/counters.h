@@ -33,7 +33,7 @@ static __always_inline struct counters *this_cpu_counters(void)
 // Go relies on counters that never go back, as a preempted addition would make them.
 static __always_inline void count(__u64 *counter, __u64 more)
 {
-	if (config.hooks_interleave)
+	if (SETTING(hooks_interleave))
 		__sync_fetch_and_add(counter, more);
 	else
 		*counter += more;

@@ -45,18 +45,18 @@ __stage int flow_passes(const struct filter_flow *flow)
 	if (!flow)
 		return false;
 #pragma nounroll
-	for (__u64 i = 0; i < MAX_FILTER_ITEMS && i < config.except_items; i++) {
+	for (__u64 i = 0; i < MAX_FILTER_ITEMS && i < SETTING(except_items); i++) {
 		if (end_matches(&flow->src, &filter_lists.except[i]) ||
 		    end_matches(&flow->dst, &filter_lists.except[i]))
 			return false;
 	}
 #pragma nounroll
-	for (__u64 i = 0; i < MAX_FILTER_ITEMS && i < config.only_items; i++) {
+	for (__u64 i = 0; i < MAX_FILTER_ITEMS && i < SETTING(only_items); i++) {
 		if (end_matches(&flow->src, &filter_lists.only[i]) ||
 		    end_matches(&flow->dst, &filter_lists.only[i]))
 			return true;
 	}
-	return !config.only_items;
+	return !SETTING(only_items);
 }
 
 static __always_inline struct filter_end filter_end_of(const union address *address, __be16 port, __u8 proto)
@@ -85,7 +85,7 @@ __stage int packet_passes(const struct packet *packet)
 
 static __always_inline bool is_filtered_out(const struct packet *packet)
 {
-	return config.filtered && !packet_passes(packet);
+	return SETTING(filtered) && !packet_passes(packet);
 }
 
 static __always_inline bool excludes_routine(struct frame frame)
@@ -93,7 +93,7 @@ static __always_inline bool excludes_routine(struct frame frame)
 	struct packet packet = {};
 
 	// The glance dismisses a pure ACK for less than the lists cost.
-	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || config.skip_glance) &&
+	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || SETTING(skip_glance)) &&
 	       !judge(&packet);
 }
 
@@ -116,7 +116,7 @@ static __attribute__((noinline)) int excludes_routine_bare(struct __sk_buff *skb
 // The short cut for bulk traffic. What it lets by is judged again at a close look.
 static __always_inline bool is_filtered_out_at_a_glance(struct frame frame)
 {
-	if (likely(!config.filtered))
+	if (likely(!SETTING(filtered)))
 		return false;
 	if (frame.source == FROM_XDP)
 		return excludes_routine_xdp(frame.xdp);

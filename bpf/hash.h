@@ -19,19 +19,19 @@ static __always_inline __u64 fold_ipv4(__be32 address)
 
 static __always_inline __u64 fold_ipv6(const union address *address)
 {
-	return scramble(scramble(address->halves[0] ^ config.seed) ^ address->halves[1]) >> 17 << 16;
+	return scramble(scramble(address->halves[0] ^ SETTING(seed)) ^ address->halves[1]) >> 17 << 16;
 }
 
 static __always_inline __u64 hash_end(__u64 end)
 {
-	return (end ^ config.seed) * HASH_MULTIPLIER;
+	return (end ^ SETTING(seed)) * HASH_MULTIPLIER;
 }
 
 // Completes the folded addresses with their ports, and hashes the pair with one
 // multiplication. Only the upper half of the result is well mixed.
 static __always_inline void hash_conversation(struct packet *packet)
 {
-	__u64 seed = config.seed;
+	__u64 seed = SETTING(seed);
 
 	packet->src_end |= packet->sport;
 	packet->dst_end |= packet->dport;

@@ -22,7 +22,7 @@ static __always_inline void inspect(struct frame frame, enum side side)
 	if (!counters)
 		return;
 	struct scratch *scratch =
-	        borrow_scratch(config.mirror ? ARRIVES | LEAVES : side, config.hooks_interleave);
+	        borrow_scratch(SETTING(mirror) ? ARRIVES | LEAVES : side, SETTING(hooks_interleave));
 	if (!scratch) {
 		count(&counters->unparsed, 1);
 		return;
@@ -39,7 +39,7 @@ static __always_inline void inspect(struct frame frame, enum side side)
 	if (outcome == PARSED) {
 		packet->vantage = frame_ifindex(frame) << 2 | side;
 		int findings = screen(packet);
-		if (findings & FOUND_WATCHED && config.responses && carries_data(packet))
+		if (findings & FOUND_WATCHED && SETTING(responses) && carries_data(packet))
 			read_framing(frame, packet);
 		if (findings) {
 			packet->came_from =
@@ -47,7 +47,7 @@ static __always_inline void inspect(struct frame frame, enum side side)
 			match(packet, findings);
 		}
 	}
-	return_scratch(scratch, config.hooks_interleave);
+	return_scratch(scratch, SETTING(hooks_interleave));
 }
 
 static __always_inline bool may_start_clock(const struct packet *packet)
@@ -55,7 +55,7 @@ static __always_inline bool may_start_clock(const struct packet *packet)
 	if (likely(surely_loses(packet, draw(packet, packet->seq + packet->payload))))
 		return false;
 	// A server's bulk data is spared the slow path, even at p = 1.
-	return starts_round_trip(packet) || (config.responses && !sender_is_known_server(packet));
+	return starts_round_trip(packet) || (SETTING(responses) && !sender_is_known_server(packet));
 }
 
 static __always_inline bool count_and_dismiss(void)
@@ -82,15 +82,25 @@ static __always_inline bool dismiss(const struct packet *packet)
 	return true;
 }
 
+enum verdict {
+	NOT_ROUTINE,
+	NEEDS_SLOW_PATH,
+	DISMISSED,
+};
+
 // The fast path lives in registers. Most packets end here, having read no clock
 // and written only their CPU's own counters.
-static __always_inline bool dismiss_tcp(struct frame frame, enum side side)
+static __always_inline enum verdict judge_tcp(struct frame frame, enum side side)
 {
 	struct packet packet = {.side = side};
 
 	if (likely(carries_ipv4(frame)))
-		return parse_routine_ipv4(frame, &packet, MID_CONNECTION) && dismiss(&packet);
-	return parse_routine_ipv6(frame, &packet, MID_CONNECTION) && dismiss(&packet);
+		return !parse_routine_ipv4(frame, &packet, MID_CONNECTION) ? NOT_ROUTINE
+		       : dismiss(&packet)                                  ? DISMISSED
+		                                                           : NEEDS_SLOW_PATH;
+	return !parse_routine_ipv6(frame, &packet, MID_CONNECTION) ? NOT_ROUTINE
+	       : dismiss(&packet)                                  ? DISMISSED
+	                                                           : NEEDS_SLOW_PATH;
 }
 
 // The fast path of plain UDP, and of TCP behind tags or in an overlay.
@@ -99,9 +109,9 @@ static __always_inline bool dismiss_wrapped(struct frame frame, enum side side)
 	enum contents contents = unwrap(&frame);
 
 	if (contents == HOLDS_PLAIN_UDP ||
-	    (contents == HOLDS_MORE && config.filtered && excludes_routine(frame)))
+	    (contents == HOLDS_MORE && SETTING(filtered) && excludes_routine(frame)))
 		return count_and_dismiss();
-	return contents == HOLDS_MORE && dismiss_tcp(frame, side);
+	return contents == HOLDS_MORE && judge_tcp(frame, side) == DISMISSED;
 }
 
 // Functions of their own leave plain TCP its registers.
@@ -117,8 +127,10 @@ static __attribute__((noinline)) int dismiss_wrapped_skb(struct __sk_buff *skb, 
 
 static __always_inline bool fast_path(struct frame frame, enum side side)
 {
-	if (likely(dismiss_tcp(frame, side)))
-		return true;
+	enum verdict verdict = judge_tcp(frame, side);
+
+	if (likely(verdict != NOT_ROUTINE))
+		return verdict == DISMISSED;
 	if (!frame.ethernet)
 		return carries_plain_udp(frame) && count_and_dismiss();
 	return frame.source == FROM_XDP ? dismiss_wrapped_xdp(frame.xdp)
@@ -129,6 +141,6 @@ static __always_inline void observe(struct frame frame, enum side side)
 {
 	if (is_filtered_out_at_a_glance(frame))
 		count_and_dismiss();
-	else if (unlikely(config.skip_glance || !fast_path(frame, side)))
+	else if (unlikely(SETTING(skip_glance) || !fast_path(frame, side)))
 		inspect(frame, side);
 }

@@ -40,7 +40,7 @@ static __always_inline void submit(void *entry, struct counters *counters)
 	__u64 flags = BPF_RB_NO_WAKEUP;
 
 	count(&counters->sightings, 1);
-	if (unlikely(bpf_ringbuf_query(&ring, BPF_RB_AVAIL_DATA) >= config.wake_bytes)) {
+	if (unlikely(bpf_ringbuf_query(&ring, BPF_RB_AVAIL_DATA) >= SETTING(wake_bytes))) {
 		__u64 place = bpf_ringbuf_query(&ring, BPF_RB_CONS_POS) + 1;
 		if (counters->woke_reader_at != place)
 			flags = BPF_RB_FORCE_WAKEUP;

@@ -10,7 +10,7 @@
 static __always_inline __u64 draw(const struct packet *packet, __u64 token)
 {
 	// Between two interfaces NAT may change all else. But a scanner gives all its SYNs one number.
-	return scramble((config.across_nat && !(packet->flags & TCP_SYN) ? config.seed : packet->hash) +
+	return scramble((SETTING(across_nat) && !(packet->flags & TCP_SYN) ? SETTING(seed) : packet->hash) +
 	                token) *
 	               HASH_MULTIPLIER >>
 	       32;

@@ -13,7 +13,7 @@ static __always_inline __u32 roles_of(const struct packet *packet)
 	bool drawn = packet->limit && packet->lottery != LOTTERY_TIMESTAMP;
 	__u32 roles = drawn && starts_round_trip(packet) ? ROLE_TIMED : 0;
 
-	if (!config.responses || !carries_data(packet) || looks_like_probe(packet))
+	if (!SETTING(responses) || !carries_data(packet) || looks_like_probe(packet))
 		return roles;
 	roles |= drawn && may_be_request(packet) ? ROLE_DATA | ROLE_ASKS : ROLE_DATA;
 	if (is_sure_data(packet))

@@ -17,7 +17,7 @@ enum finding {
 
 static __always_inline bool starts_round_trip(const struct packet *packet)
 {
-	return config.round_trips && packet->side & LEAVES;
+	return SETTING(round_trips) && packet->side & LEAVES;
 }
 
 static __always_inline bool carries_data(const struct packet *packet)
@@ -27,7 +27,7 @@ static __always_inline bool carries_data(const struct packet *packet)
 
 static __always_inline bool may_be_request(const struct packet *packet)
 {
-	if (!config.responses || !carries_data(packet) || looks_like_probe(packet) ||
+	if (!SETTING(responses) || !carries_data(packet) || looks_like_probe(packet) ||
 	    packet->context & SENDER_ACCEPTED)
 		return false;
 	return packet->context & RECEIVER_ACCEPTED || !sender_is_known_server(packet);
@@ -35,7 +35,7 @@ static __always_inline bool may_be_request(const struct packet *packet)
 
 static __always_inline int screen_numbered(struct packet *packet)
 {
-	if (!packet->flags || !(packet->proto == PROTO_ICMP ? config.round_trips : config.responses))
+	if (!packet->flags || !(packet->proto == PROTO_ICMP ? SETTING(round_trips) : SETTING(responses)))
 		return 0;
 	__u64 id = exchange_id(packet, packet->seq, packet->flags == NUMBERED_REPLY);
 	if (packet->context & QUOTED || packet->flags == NUMBERED_REPLY)
@@ -70,7 +70,7 @@ static __always_inline int screen_syn(struct packet *packet)
 
 	if (packet->context & QUOTED)
 		return close_exchange(EXCHANGE_HANDSHAKE, id, packet->side);
-	if (config.responses || starts_round_trip(packet))
+	if (SETTING(responses) || starts_round_trip(packet))
 		draw_for(packet, LOTTERY_HANDSHAKE, segment_end(packet));
 	return open_exchange(packet, EXCHANGE_HANDSHAKE, id);
 }
@@ -93,7 +93,7 @@ __stage int screen(struct packet *packet)
 		needed = close_exchange(EXCHANGE_HANDSHAKE, exchange_id(packet, 0, true), packet->side);
 	if (handshake == (TCP_SYN | TCP_ACK))
 		note_birth(packet);
-	if (config.timestamps && packet->has_timestamps)
+	if (SETTING(timestamps) && packet->has_timestamps)
 		needed |= screen_timestamps(packet);
 	// A closed window tells the probes that follow from data.
 	if (packet->zero_window && !(packet->flags & (TCP_SYN | TCP_RST)))
@@ -102,6 +102,8 @@ __stage int screen(struct packet *packet)
 		draw_for(packet, packet->flags & TCP_SYN ? LOTTERY_HANDSHAKE : LOTTERY_DATA,
 		         segment_end(packet));
 	bool drawn = packet->limit && packet->lottery != LOTTERY_TIMESTAMP;
+	if (drawn)
+		touch_connection(packet);
 	if (needed || drawn)
 		packet->context |= context_from_birth(packet);
 	if (drawn && (starts_round_trip(packet) || may_be_request(packet)))

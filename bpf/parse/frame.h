@@ -58,8 +58,8 @@ static __always_inline __u32 frame_length(struct frame frame)
 		return frame.memory->length;
 	if (frame.source == FROM_SKB)
 		return frame.skb->len;
-	return config.xdp_frags ? bpf_xdp_get_buff_len(frame.xdp)
-	                        : (__u64)(linear_end(frame) - linear_start(frame));
+	return SETTING(xdp_frags) ? bpf_xdp_get_buff_len(frame.xdp)
+	                          : (__u64)(linear_end(frame) - linear_start(frame));
 }
 
 static __always_inline __u32 frame_ifindex(struct frame frame)
@@ -144,7 +144,7 @@ static __always_inline __u32 frame_copy(struct frame frame, __u64 offset, __u64 
 		return bpf_probe_read_kernel(to, size, (void *)frame.memory->start + offset) ? 0 : size;
 	if (frame.source == FROM_SKB)
 		return bpf_skb_load_bytes(frame.skb, offset, to, size) ? 0 : size;
-	if (config.xdp_frags)
+	if (SETTING(xdp_frags))
 		return bpf_xdp_load_bytes(frame.xdp, offset, to, size) ? 0 : size;
 	copy_tail(linear_start(frame) + offset, linear_end(frame), (__u8 *)to, most);
 	return size;

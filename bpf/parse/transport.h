@@ -173,7 +173,7 @@ static __always_inline enum layer layer_of_ports(const struct udp_header *udp)
 
 	// DNS first: its answer goes to whatever port the client drew.
 	if (sport == PORT_DNS || dport == PORT_DNS ||
-	    (config.has_server_ports && (server_ports[udp->sport] || server_ports[udp->dport])))
+	    (SETTING(has_server_ports) && (server_ports[udp->sport] || server_ports[udp->dport])))
 		return LAYER_DNS;
 	if (dport == PORT_VXLAN || dport == PORT_LINUX_VXLAN)
 		return LAYER_VXLAN;

@@ -54,8 +54,6 @@ enum connection_state {
 	// Only a SYN-ACK waits, as in a flood.
 	HALF_OPEN = 1,
 	AWAITS_STREAMS = 2,
-	// Its tag stays active between clocks, which spares each clock a second line to move.
-	DRAWN_OFTEN = 4,
 };
 
 struct connection {
@@ -98,6 +96,16 @@ static __always_inline struct connection *find_connection(const struct packet *p
 
 	*slot = slot_of_way(packet, first_way(found));
 	return found ? connection_at(*slot) : NULL;
+}
+
+// Both the entry and the handshake are mostly out of the cache. Read together, they cost one wait.
+static __always_inline void touch_connection(const struct packet *packet)
+{
+	__u32 slot;
+	const struct connection *entry = find_connection(packet, &slot);
+
+	if (entry)
+		(void)READ_ONCE(entry->owner);
 }
 
 // For a packet in mid-connection, without the lock. Another connection's tag can only cause a needless slow
@@ -162,7 +170,7 @@ static __always_inline void publish(struct packet *packet, struct connection *en
 	asm volatile("" ::: "memory");
 	own->wants = own_wants;
 	other->wants = others_wants;
-	set_tag(packet, slot, is_set(own_wants | others_wants | (entry->state & DRAWN_OFTEN)));
+	set_tag(packet, slot, is_set(own_wants | others_wants));
 	packet->watch = (packet->watch & ~(WATCH_ASKS | WATCH_ASKED | WATCH_STREAMS)) |
 	                is_set(own->request) * WATCH_ASKS | is_set(other->request) * WATCH_ASKED |
 	                streams * WATCH_STREAMS;
@@ -172,17 +180,11 @@ static __always_inline void publish(struct packet *packet, struct connection *en
 // so that a flood of one-packet flows leaves the heavy ones their samples.
 #define ESTABLISHED_DRAWS 4
 #define ESTABLISHED_FOR 250
-// At the default budget, about 700 connections can be drawn so often. Their entries stay in the cache.
-#define OFTEN_WITHIN 64
 
 static __always_inline void note_draw(struct connection *entry, const struct packet *packet)
 {
-	__u32 now = coarse_time(packet->now);
-	bool often = entry->draws >= ESTABLISHED_DRAWS && now - entry->drawn_at < OFTEN_WITHIN;
-
-	entry->state = (entry->state & AWAITS_STREAMS) | often * DRAWN_OFTEN |
-	               is_set(packet->flags & TCP_SYN) * HALF_OPEN;
-	entry->drawn_at = now;
+	entry->state = (entry->state & AWAITS_STREAMS) | is_set(packet->flags & TCP_SYN) * HALF_OPEN;
+	entry->drawn_at = coarse_time(packet->now);
 	entry->draws += entry->draws < ESTABLISHED_DRAWS;
 }
 

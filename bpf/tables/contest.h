@@ -14,7 +14,7 @@
 static __always_inline __u32 contest(struct packet *packet, __u32 shares)
 {
 	packet->shares = shares;
-	if (scramble(scramble(config.seed ^ packet->now) + packet->hash) % (shares + 1))
+	if (scramble(scramble(SETTING(seed) ^ packet->now) + packet->hash) % (shares + 1))
 		packet->watch |= WATCH_LOST;
 	return shares < MAX_SHARES ? shares + 1 : shares;
 }
@@ -30,5 +30,5 @@ static __always_inline bool is_stale(__u32 since, __u64 now)
 {
 	const __u32 grace = 1000;
 
-	return (__s32)(coarse_time(now) - since) > (__s32)(coarse_time(config.timeout_ns) + grace);
+	return (__s32)(coarse_time(now) - since) > (__s32)(coarse_time(SETTING(timeout_ns)) + grace);
 }

@@ -44,7 +44,7 @@ __stage __u32 half_limit_of_end(__u32 lottery, __u64 end)
 // Which end is the server is not known here, so either may set the limit.
 static __always_inline __u64 limit_of(const struct packet *packet, enum lottery lottery)
 {
-	if (!config.fair)
+	if (!SETTING(fair))
 		return READ_ONCE(sample_limit[lottery]);
 	__u64 own = half_limit_of_end(lottery, packet->src_end);
 
@@ -55,7 +55,7 @@ static __always_inline __u64 limit_of(const struct packet *packet, enum lottery 
 // The glance's quick test, which may pass a draw that limit_of will not.
 static __always_inline bool surely_loses(const struct packet *packet, __u64 drawn)
 {
-	if (config.fair && (drawn >= first_limit(packet->dst_end) || drawn >= first_limit(packet->src_end)))
+	if (SETTING(fair) && (drawn >= first_limit(packet->dst_end) || drawn >= first_limit(packet->src_end)))
 		return true;
 	return drawn >= sample_limit[LOTTERY_DATA];
 }

@@ -38,7 +38,7 @@ struct slot {
 
 static __always_inline __u64 transit_id(__u64 identity, __u32 more)
 {
-	return scramble(scramble(identity ^ config.seed) + more) | 2;
+	return scramble(scramble(identity ^ SETTING(seed)) + more) | 2;
 }
 
 static __always_inline bool open_slot(__u32 index, struct slot *slot)

@@ -29,12 +29,12 @@ static __always_inline void start_clock(struct packet *packet, __u64 limit, stru
 
 static __always_inline bool has_expired(const struct stamp *stamp, __u64 now)
 {
-	return (__s64)(now - stamp->time) > (__s64)config.timeout_ns;
+	return (__s64)(now - stamp->time) > (__s64)SETTING(timeout_ns);
 }
 
 static __always_inline __u64 stamp_weight(const struct stamp *stamp)
 {
-	return config.by_bytes ? stamp->bytes : stamp->packets;
+	return SETTING(by_bytes) ? stamp->bytes : stamp->packets;
 }
 
 // Makes one stamp of two: keeps either, drawn by weight, with both weights.
@@ -43,8 +43,8 @@ static __always_inline __u64 stamp_weight(const struct stamp *stamp)
 static __always_inline bool merge_stamps(struct stamp *kept, const struct stamp *other, __u64 now)
 {
 	__u64 packets = kept->packets + other->packets, bytes = kept->bytes + other->bytes;
-	__u64 coin = scramble(scramble(config.seed ^ now) + ((__u64)kept->token << 32 | other->token));
-	bool take_other = coin % (config.by_bytes ? bytes : packets) < stamp_weight(other);
+	__u64 coin = scramble(scramble(SETTING(seed) ^ now) + ((__u64)kept->token << 32 | other->token));
+	bool take_other = coin % (SETTING(by_bytes) ? bytes : packets) < stamp_weight(other);
 
 	if (take_other)
 		*kept = *other;

@@ -118,7 +118,7 @@ static __always_inline void see_arrival(struct frame frame)
 {
 	if (is_filtered_out_at_a_glance(frame))
 		return;
-	struct scratch *scratch = borrow_scratch(ARRIVES, config.hooks_interleave);
+	struct scratch *scratch = borrow_scratch(ARRIVES, SETTING(hooks_interleave));
 
 	if (!scratch)
 		return;
@@ -127,5 +127,5 @@ static __always_inline void see_arrival(struct frame frame)
 		scratch->packet.skb_address = (__u64)frame.skb;
 		start_transit(&scratch->packet, frame.skb->gso_size);
 	}
-	return_scratch(scratch, config.hooks_interleave);
+	return_scratch(scratch, SETTING(hooks_interleave));
 }

@@ -130,13 +130,13 @@ const (
 	bpfProgXqXdp          = "xq_xdp"
 	bpfVarAttachedExits   = "attached_exits"
 	bpfVarBirths          = "births"
-	bpfVarConfig          = "config"
 	bpfVarFilterLists     = "filter_lists"
 	bpfVarManualNow       = "manual_now"
 	bpfVarSampleLimit     = "sample_limit"
 	bpfVarServerPorts     = "server_ports"
 	bpfVarServers         = "servers"
 	bpfVarServiceLimits   = "service_limits"
+	bpfVarSettingsLayout  = "settings_layout"
 	bpfVarSightingLayout  = "sighting_layout"
 	bpfVarTags            = "tags"
 )
@@ -214,13 +214,13 @@ type bpfMapSpecs struct {
 type bpfVariableSpecs struct {
 	AttachedExits  *ebpf.VariableSpec `ebpf:"attached_exits"`
 	Births         *ebpf.VariableSpec `ebpf:"births"`
-	Config         *ebpf.VariableSpec `ebpf:"config"`
 	FilterLists    *ebpf.VariableSpec `ebpf:"filter_lists"`
 	ManualNow      *ebpf.VariableSpec `ebpf:"manual_now"`
 	SampleLimit    *ebpf.VariableSpec `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.VariableSpec `ebpf:"server_ports"`
 	Servers        *ebpf.VariableSpec `ebpf:"servers"`
 	ServiceLimits  *ebpf.VariableSpec `ebpf:"service_limits"`
+	SettingsLayout *ebpf.VariableSpec `ebpf:"settings_layout"`
 	SightingLayout *ebpf.VariableSpec `ebpf:"sighting_layout"`
 	Tags           *ebpf.VariableSpec `ebpf:"tags"`
 }
@@ -274,13 +274,13 @@ func (m *bpfMaps) Close() error {
 type bpfVariables struct {
 	AttachedExits  *ebpf.Variable `ebpf:"attached_exits"`
 	Births         *ebpf.Variable `ebpf:"births"`
-	Config         *ebpf.Variable `ebpf:"config"`
 	FilterLists    *ebpf.Variable `ebpf:"filter_lists"`
 	ManualNow      *ebpf.Variable `ebpf:"manual_now"`
 	SampleLimit    *ebpf.Variable `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.Variable `ebpf:"server_ports"`
 	Servers        *ebpf.Variable `ebpf:"servers"`
 	ServiceLimits  *ebpf.Variable `ebpf:"service_limits"`
+	SettingsLayout *ebpf.Variable `ebpf:"settings_layout"`
 	SightingLayout *ebpf.Variable `ebpf:"sighting_layout"`
 	Tags           *ebpf.Variable `ebpf:"tags"`
 }

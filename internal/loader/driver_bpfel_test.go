@@ -32,14 +32,14 @@ type driverLane struct {
 //
 // Used for safe lookups in a Collection or CollectionSpec.
 const (
-	driverMapLanes         = "lanes"
-	driverMapTcSubject     = "tc_subject"
-	driverMapXdpSubject    = "xdp_subject"
-	driverProgDriveEgress  = "drive_egress"
-	driverProgDriveIngress = "drive_ingress"
-	driverProgDriveXdp     = "drive_xdp"
-	driverVarConfig        = "config"
-	driverVarManualNow     = "manual_now"
+	driverMapLanes          = "lanes"
+	driverMapTcSubject      = "tc_subject"
+	driverMapXdpSubject     = "xdp_subject"
+	driverProgDriveEgress   = "drive_egress"
+	driverProgDriveIngress  = "drive_ingress"
+	driverProgDriveXdp      = "drive_xdp"
+	driverVarManualNow      = "manual_now"
+	driverVarSettingsLayout = "settings_layout"
 )
 
 // loadDriver returns the embedded CollectionSpec for driver.
@@ -102,8 +102,8 @@ type driverMapSpecs struct {
 //
 // It can be passed ebpf.CollectionSpec.Assign.
 type driverVariableSpecs struct {
-	Config    *ebpf.VariableSpec `ebpf:"config"`
-	ManualNow *ebpf.VariableSpec `ebpf:"manual_now"`
+	ManualNow      *ebpf.VariableSpec `ebpf:"manual_now"`
+	SettingsLayout *ebpf.VariableSpec `ebpf:"settings_layout"`
 }
 
 // driverObjects contains all objects after they have been loaded into the kernel.
@@ -143,8 +143,8 @@ func (m *driverMaps) Close() error {
 //
 // It can be passed to loadDriverObjects or ebpf.CollectionSpec.LoadAndAssign.
 type driverVariables struct {
-	Config    *ebpf.Variable `ebpf:"config"`
-	ManualNow *ebpf.Variable `ebpf:"manual_now"`
+	ManualNow      *ebpf.Variable `ebpf:"manual_now"`
+	SettingsLayout *ebpf.Variable `ebpf:"settings_layout"`
 }
 
 // driverPrograms contains all programs after they have been loaded into the kernel.

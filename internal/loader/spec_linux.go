@@ -2,6 +2,7 @@ package loader
 
 import (
 	"cmp"
+	"encoding/binary"
 	"errors"
 	"math/bits"
 	"slices"
@@ -92,8 +93,29 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		// Without the flag, drivers refuse the program at a jumbo MTU.
 		spec.Programs["xq_xdp"].Flags |= unix.BPF_F_XDP_HAS_FRAGS
 	}
-	return spec, errors.Join(spec.Variables["config"].Set(settings), spec.Variables["server_ports"].Set(serverPorts[:]),
+	return spec, errors.Join(writeSettings(spec, settings), spec.Variables["server_ports"].Set(serverPorts[:]),
 		spec.Variables["filter_lists"].Set(&lists))
+}
+
+// settingMark is SETTING_MARK in bpf/config.h.
+const settingMark = 0x5e771e65
+
+// writeSettings puts the values in place of the marks, each of which gives a field's size and offset.
+func writeSettings(spec *ebpf.CollectionSpec, settings bpfSettings) error {
+	fields, err := binary.Append(nil, binary.LittleEndian, settings)
+	if err != nil {
+		return err
+	}
+	for _, program := range spec.Programs {
+		for i := range program.Instructions {
+			if load := &program.Instructions[i]; load.IsConstantLoad(asm.DWord) && load.Constant>>32 == settingMark {
+				var value [8]byte
+				copy(value[:uint8(load.Constant>>8)], fields[uint8(load.Constant):])
+				load.Constant = int64(binary.LittleEndian.Uint64(value[:]))
+			}
+		}
+	}
+	return nil
 }
 
 func haveXDPFrags() bool {
