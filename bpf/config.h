@@ -37,8 +37,8 @@ struct settings {
 	bool mirror;
 	// A packet may pass two hooks, with NAT between them.
 	bool across_nat;
-	// The glance knows neither mirror ports nor rtt-ts.
-	bool skip_glance;
+	// The fast path knows neither mirror ports nor rtt-ts.
+	bool skip_fast_path;
 	// --server-port is given.
 	bool has_server_ports;
 	bool by_bytes;

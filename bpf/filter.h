@@ -92,12 +92,12 @@ static __always_inline bool excludes_routine(struct frame frame)
 {
 	struct packet packet = {};
 
-	// The glance dismisses a pure ACK for less than the lists cost.
-	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || SETTING(skip_glance)) &&
+	// The fast path dismisses a pure ACK for less than the lists cost.
+	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || SETTING(skip_fast_path)) &&
 	       !judge(&packet);
 }
 
-// Functions of their own leave the glance its registers, so that an unused filter costs nothing.
+// Functions of their own leave the fast path its registers, so that an unused filter costs nothing.
 static __attribute__((noinline)) int excludes_routine_xdp(struct xdp_md *xdp)
 {
 	return excludes_routine(XDP_FRAME(xdp));
@@ -113,8 +113,8 @@ static __attribute__((noinline)) int excludes_routine_bare(struct __sk_buff *skb
 	return excludes_routine(bare_frame(skb));
 }
 
-// The short cut for bulk traffic. What it lets by is judged again at a close look.
-static __always_inline bool is_filtered_out_at_a_glance(struct frame frame)
+// The short cut for bulk traffic. What it lets by is judged again on the slow path.
+static __always_inline bool is_filtered_out_early(struct frame frame)
 {
 	if (likely(!SETTING(filtered)))
 		return false;

@@ -139,8 +139,8 @@ static __always_inline bool fast_path(struct frame frame, enum side side)
 
 static __always_inline void observe(struct frame frame, enum side side)
 {
-	if (is_filtered_out_at_a_glance(frame))
+	if (is_filtered_out_early(frame))
 		count_and_dismiss();
-	else if (unlikely(SETTING(skip_glance) || !fast_path(frame, side)))
+	else if (unlikely(SETTING(skip_fast_path) || !fast_path(frame, side)))
 		inspect(frame, side);
 }

@@ -53,7 +53,7 @@ enum watch_news {
 	WATCH_ASKS = 4,
 	WATCH_ASKED = 8,
 	WATCH_STREAMS = 16,
-	// The watch was looked at, so that the bits above tell its state.
+	// The connection entry was looked at, so that the bits above tell its state.
 	WATCH_FOLLOWED = 32,
 };
 
@@ -138,7 +138,9 @@ struct packet {
 	bool zero_window;
 	bool has_timestamps;
 	bool has_sack;
-	__u8 unused[3];
+	// It is drawn, and may be a request.
+	bool asks;
+	__u8 unused[2];
 	struct sack_block sack[MAX_SACK_BLOCKS];
 	__u32 units[MAX_UNITS];
 };

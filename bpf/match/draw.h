@@ -25,10 +25,10 @@ static __always_inline __u32 segment_end(const struct packet *packet)
 // Reads the limit once, so that the weight is right even as p changes.
 static __always_inline void draw_for(struct packet *packet, enum lottery lottery, __u64 token)
 {
-	__u64 limit = limit_of(packet, lottery);
+	__u64 drawn = draw(packet, token), limit = limit_for(packet, lottery, drawn);
 
 	packet->lottery = lottery;
-	packet->limit = draw(packet, token) < limit ? limit / 2 : 0;
+	packet->limit = drawn < limit ? limit / 2 : 0;
 }
 
 // A client may ask with one port and one number for ever, so time takes part, in

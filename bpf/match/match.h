@@ -15,7 +15,7 @@ static __always_inline __u32 roles_of(const struct packet *packet)
 
 	if (!SETTING(responses) || !carries_data(packet) || looks_like_probe(packet))
 		return roles;
-	roles |= drawn && may_be_request(packet) ? ROLE_DATA | ROLE_ASKS : ROLE_DATA;
+	roles |= packet->asks ? ROLE_DATA | ROLE_ASKS : ROLE_DATA;
 	if (is_sure_data(packet))
 		roles |= may_be_ticket(packet) ? ROLE_SURE : ROLE_SURE | ROLE_FINAL;
 	return roles;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The first half of a close look: the draw, and whether any running clock needs the packet.
+// The first half of the slow path: the draw, and whether any running clock needs the packet.
 #pragma once
 
 #include "match/draw.h"
@@ -10,7 +10,7 @@
 
 // What screen found.
 enum finding {
-	// Go needs the packet, whatever a watch says.
+	// Go needs the packet, whatever its connection entry says.
 	FOUND_NEEDED = 1,
 	FOUND_WATCHED = 2,
 };
@@ -54,8 +54,7 @@ static __always_inline int screen_timestamps(struct packet *packet)
 	if (packet->side & ARRIVES && packet->payload >= FULL_SIZED_PAYLOAD)
 		needed = close_exchange(EXCHANGE_TIMESTAMP, exchange_id(packet, packet->timestamp_echo, true),
 		                        packet->side);
-	if (!(packet->side & LEAVES) ||
-	    draw(packet, packet->timestamp) >= limit_of(packet, LOTTERY_TIMESTAMP))
+	if (!(packet->side & LEAVES) || !wins(packet, LOTTERY_TIMESTAMP, draw(packet, packet->timestamp)))
 		return needed;
 	if (segment_end(packet) == packet->seq && !(packet->flags & TCP_RST)) {
 		draw_for(packet, LOTTERY_TIMESTAMP, packet->timestamp);
@@ -97,8 +96,9 @@ __stage int screen(struct packet *packet)
 		needed |= screen_timestamps(packet);
 	// A closed window tells the probes that follow from data.
 	if (packet->zero_window && !(packet->flags & (TCP_SYN | TCP_RST)))
-		needed |= draw(packet, packet->ack) < limit_of(packet, LOTTERY_DATA);
-	if (segment_end(packet) != packet->seq && !(packet->flags & TCP_RST))
+		needed |= wins(packet, LOTTERY_DATA, draw(packet, packet->ack));
+	if ((packet->payload || (starts_round_trip(packet) && packet->flags & (TCP_SYN | TCP_FIN))) &&
+	    !(packet->flags & TCP_RST))
 		draw_for(packet, packet->flags & TCP_SYN ? LOTTERY_HANDSHAKE : LOTTERY_DATA,
 		         segment_end(packet));
 	bool drawn = packet->limit && packet->lottery != LOTTERY_TIMESTAMP;
@@ -106,7 +106,8 @@ __stage int screen(struct packet *packet)
 		touch_connection(packet);
 	if (needed || drawn)
 		packet->context |= context_from_birth(packet);
-	if (drawn && (starts_round_trip(packet) || may_be_request(packet)))
+	packet->asks = drawn && may_be_request(packet);
+	if (packet->asks || (drawn && starts_round_trip(packet)))
 		return FOUND_NEEDED | FOUND_WATCHED;
 	if (drawn)
 		packet->limit = 0;

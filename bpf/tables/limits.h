@@ -41,18 +41,27 @@ __stage __u32 half_limit_of_end(__u32 lottery, __u64 end)
 	return NO_LIMIT / 2;
 }
 
-// Which end is the server is not known here, so either may set the limit.
-static __always_inline __u64 limit_of(const struct packet *packet, enum lottery lottery)
+// Which end is the server is not known here, so either may set the limit. Mostly it has the lower
+// port, and a draw that is not below its limit is spared a look at the other's, which may be anywhere
+// in the table. The result is then only some limit that the draw is not below.
+static __always_inline __u64 limit_for(const struct packet *packet, enum lottery lottery, __u64 drawn)
 {
 	if (!SETTING(fair))
 		return READ_ONCE(sample_limit[lottery]);
-	__u64 own = half_limit_of_end(lottery, packet->src_end);
+	__u64 first = bpf_ntohs(packet->sport) < bpf_ntohs(packet->dport) ? packet->src_end : packet->dst_end;
+	__u64 own = half_limit_of_end(lottery, first);
 
-	own = lower(own, half_limit_of_end(lottery, packet->dst_end));
+	if (drawn < 2 * own)
+		own = lower(own, half_limit_of_end(lottery, packet->src_end ^ packet->dst_end ^ first));
 	return lower(2 * own, READ_ONCE(sample_limit[lottery]));
 }
 
-// The glance's quick test, which may pass a draw that limit_of will not.
+static __always_inline bool wins(const struct packet *packet, enum lottery lottery, __u64 drawn)
+{
+	return drawn < limit_for(packet, lottery, drawn);
+}
+
+// The fast path's quick test, which may pass a draw that will not win.
 static __always_inline bool surely_loses(const struct packet *packet, __u64 drawn)
 {
 	if (SETTING(fair) && (drawn >= first_limit(packet->dst_end) || drawn >= first_limit(packet->src_end)))

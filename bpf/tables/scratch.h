@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// Room for a packet under a close look: all calls together have only 512 bytes of stack.
+// Room for a packet on the slow path: all calls together have only 512 bytes of stack.
 #pragma once
 
 #include "packet.h"

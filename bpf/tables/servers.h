@@ -21,5 +21,5 @@ static __always_inline bool is_server(__u64 end)
 
 static __always_inline bool sender_is_known_server(const struct packet *packet)
 {
-	return is_server(packet->src_end) && !is_server(packet->dst_end);
+	return !is_server(packet->dst_end) && is_server(packet->src_end);
 }

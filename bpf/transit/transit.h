@@ -69,8 +69,8 @@ __stage int start_transit(struct packet *packet, __u32 segment_size)
 		forget_segments(packet, segment_size ?: packet->payload);
 	else
 		forget_passage(id);
-	__u64 limit = limit_of(packet, LOTTERY_TRANSIT);
-	if (bpf_get_prandom_u32() >= limit)
+	__u64 drawn = bpf_get_prandom_u32(), limit = limit_for(packet, LOTTERY_TRANSIT, drawn);
+	if (drawn >= limit)
 		return 0;
 	if (is_known_by_numbers(packet)) {
 		// One segment stands for all. Were it always the last, the time that a shaper takes over the
@@ -116,7 +116,7 @@ __stage int stop_segments(struct packet *packet, __u32 stride)
 // The filter judges arrivals alone, as NAT may change a packet before it leaves.
 static __always_inline void see_arrival(struct frame frame)
 {
-	if (is_filtered_out_at_a_glance(frame))
+	if (is_filtered_out_early(frame))
 		return;
 	struct scratch *scratch = borrow_scratch(ARRIVES, SETTING(hooks_interleave));
 

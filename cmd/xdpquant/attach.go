@@ -48,10 +48,13 @@ func attachCommand(env *environment) *cli.Command {
 
 // attach measures until it is stopped. It calls ready once clients get answers.
 func attach(env *environment, options attachOptions, ready func() error) error {
-	defer instance.CollectEarly()()
-	running, err := instance.Start(env.ctx, options.Config, env.startProbe, env.now)
+	defer options.LimitHeap()()
+	running, err := instance.Start(options.Config, env.startProbe, env.now)
 	if err != nil {
 		return err
+	}
+	for _, note := range options.notes {
+		fmt.Fprintln(env.stderr, note)
 	}
 	if url := running.MetricsURL(); url != "" {
 		fmt.Fprintln(env.stderr, "Metrics are at", url)

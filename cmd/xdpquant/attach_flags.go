@@ -27,6 +27,7 @@ type attachOptions struct {
 	save       string
 	finalQuery inquiry.Query
 	printer    report.Printer
+	notes      []string
 }
 
 func attachFlags() []cli.Flag {
@@ -48,6 +49,7 @@ func attachFlags() []cli.Flag {
 		timeoutFlag(),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.DurationFlag{Name: "window", Value: monitor.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
+		memoryFlag(),
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
 		saveFlag(),
 		socketFlag(),
@@ -57,7 +59,7 @@ func attachFlags() []cli.Flag {
 
 // parseAttach checks the whole command line before anything is attached.
 func parseAttach(env *environment, c *cli.Context) (options attachOptions, err error) {
-	if options.Monitor, err = parseMonitor(env, c); err != nil {
+	if options.Monitor, err = parseMonitor(c); err != nil {
 		return options, err
 	}
 	if options.printer, err = newPrinter(env, c); err != nil {
@@ -86,11 +88,14 @@ func parseAttach(env *environment, c *cli.Context) (options attachOptions, err e
 	if options.finalQuery, err = tableRequest(c).Parse(); err != nil {
 		return options, usageError{err}
 	}
+	if options.Config, options.notes, err = fitMemory(env, c, options.Config); err != nil {
+		return options, err
+	}
 	options.save, err = parseSave(c)
 	return options, err
 }
 
-func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err error) {
+func parseMonitor(c *cli.Context) (config monitor.Config, err error) {
 	config = monitor.Config{
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
 		Weight:   inquiry.Weight(c.String("weight")),
@@ -109,7 +114,7 @@ func parseMonitor(env *environment, c *cli.Context) (config monitor.Config, err 
 	if err := config.Validate(); err != nil {
 		return config, usageError{err}
 	}
-	return config, checkMemory(env, config.TimedBytes())
+	return config, nil
 }
 
 func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {

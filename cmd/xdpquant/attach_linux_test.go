@@ -61,11 +61,12 @@ func TestFlagsReachTheProbeAndTheJSON(t *testing.T) {
 	wantConfig := probe.Config{
 		Interfaces: []string{"eth0", "help", "-odd"}, Hook: loader.HookTC, Kinds: flow.DefaultKinds(),
 		Sample: 0.1, Budget: sampling.DefaultBudget, ServerPorts: []uint16{80, 81, 82}, ByBytes: true, Timeout: flow.DefaultTimeout,
+		Accuracy: sampling.Accuracy{Theta: 0.1, Delta: 0.03}, Memory: 0.375,
 	}
-	if fake.config.Warn == nil || fake.config.Thinning == nil {
-		t.Error("the probe has nowhere to warn, or to tell its odds")
+	if fake.config.Warn == nil || fake.config.Thinning == nil || fake.config.Lost == nil {
+		t.Error("the probe has nowhere to warn, or to tell its odds and losses")
 	}
-	fake.config.Warn, fake.config.Thinning = nil, nil // functions never compare equal
+	fake.config.Warn, fake.config.Thinning, fake.config.Lost = nil, nil, nil // functions never compare equal
 	if !reflect.DeepEqual(fake.config, wantConfig) {
 		t.Errorf("the probe got %+v", fake.config)
 	}

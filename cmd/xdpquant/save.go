@@ -1,6 +1,9 @@
 package main
 
 import (
+	"bytes"
+	"io"
+
 	"github.com/urfave/cli/v2"
 
 	"xdpquant/internal/monitor"
@@ -24,15 +27,14 @@ func saveCommand(env *environment) *cli.Command {
 			if err != nil {
 				return err
 			}
-			content, err := client.Snapshot(env.ctx)
-			if err != nil {
-				return err
+			if path != "-" {
+				return snapshot.Store(path, func(file io.Writer) error { return client.Snapshot(env.ctx, file) })
 			}
-			if path == "-" {
-				_, err = env.stdout.Write(content)
-				return err
+			var whole bytes.Buffer // The instance does not wait for a slow pipe.
+			if err = client.Snapshot(env.ctx, &whole); err == nil {
+				_, err = whole.WriteTo(env.stdout)
 			}
-			return snapshot.Store(path, content)
+			return err
 		},
 	}
 }
@@ -62,9 +64,5 @@ func saveIfAsked(path string, take func() (monitor.Snapshot, error)) error {
 	if err != nil {
 		return err
 	}
-	content, err := snapshot.Encode(taken)
-	if err != nil {
-		return err
-	}
-	return snapshot.Store(path, content)
+	return snapshot.Store(path, func(file io.Writer) error { return snapshot.Write(file, taken) })
 }

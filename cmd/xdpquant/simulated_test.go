@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -60,8 +61,8 @@ func (s *simulated) request(service int, path, work time.Duration, outcome flow.
 
 func (s *simulated) save(t *testing.T, path string) {
 	taken, err := s.Snapshot(t.Context())
-	content, encodeErr := snapshot.Encode(taken)
-	if err := errors.Join(err, encodeErr, os.WriteFile(path, content, 0o600)); err != nil {
+	var content bytes.Buffer
+	if err := errors.Join(err, snapshot.Write(&content, taken), os.WriteFile(path, content.Bytes(), 0o600)); err != nil {
 		t.Fatal(err)
 	}
 }

@@ -49,7 +49,10 @@ func TestWrongUsage(t *testing.T) {
 		"attach eth0 --format xml":            "unknown format",
 		"attach eth0 --socket=":               "empty",
 
-		"attach eth0 --theta 0.0001 --epsilon 0.001": "has 1.07 GB: raise --epsilon",
+		"attach eth0 --theta 0.0001 --epsilon 0.001": "has 1024MiB: allow that much, raise --epsilon",
+		"attach eth0 --memory lots":                  "a size such as 128MiB",
+		"attach eth0 --memory 128":                   "at least, but --memory is 128",
+		"attach eth0 --memory 2G":                    "but this machine or cgroup has 1024MiB",
 	} {
 		t.Run(line, func(t *testing.T) { xdpquant(t, line).want(t, exitUsage, "", want) })
 	}

@@ -22,10 +22,7 @@ const (
 	endLine    = "# end\n"
 )
 
-const (
-	rowsPerWrite = 512
-	streamBuffer = 64 << 10
-)
+const streamBuffer = 64 << 10
 
 func decodeListing(rawQuery string) (listing flow.Listing, err error) {
 	values, err := parseQuery(rawQuery, url.Values{"kind": nil, "all": nil, "only": nil, "except": nil})
@@ -75,13 +72,11 @@ func (s *Server) samples(w http.ResponseWriter, r *http.Request) {
 		case <-subscription.Ready():
 		}
 		records, missed, last := subscription.Take()
-		for rows := range slices.Chunk(records, rowsPerWrite) {
-			text = report.AppendSamples(text[:0], rows, subscription.Listing)
-			_, _ = w.Write(text)
-		}
 		if missed > 0 {
 			fmt.Fprintf(w, missedLine, missed)
 		}
+		text = report.AppendSamples(text[:0], records, subscription.Listing)
+		_, _ = w.Write(text)
 		if last {
 			fmt.Fprint(w, endLine)
 			return

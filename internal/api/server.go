@@ -40,6 +40,7 @@ type Server struct {
 	listener net.Listener
 	http     *http.Server
 	failed   chan error
+	turn     turn
 
 	detachAsked chan struct{}
 	askDetach   func()
@@ -51,13 +52,13 @@ type Server struct {
 // Serve answers requests in the background until Close.
 func Serve(listener net.Listener, instance Instance) *Server {
 	s := &Server{
-		instance: instance, listener: listener,
+		instance: instance, listener: listener, turn: turn{taken: make(chan struct{}, 1)},
 		failed: make(chan error, 1), detachAsked: make(chan struct{}), detached: make(chan struct{}),
 	}
 	s.askDetach = sync.OnceFunc(func() { close(s.detachAsked) })
 	routes := http.NewServeMux()
-	routes.HandleFunc("GET "+topRoute, answer(instance.Top))
-	routes.HandleFunc("GET "+overviewRoute, answer(instance.Overview))
+	routes.HandleFunc("GET "+topRoute, answer(&s.turn, instance.Top))
+	routes.HandleFunc("GET "+overviewRoute, answer(&s.turn, instance.Overview))
 	routes.HandleFunc("GET "+statusRoute, s.status)
 	routes.HandleFunc("GET "+samplesRoute, s.samples)
 	routes.HandleFunc("GET "+snapshotRoute, s.snapshot)
@@ -93,7 +94,7 @@ func (s *Server) Close(detachErr error) error {
 }
 
 // answer serves a route whose parameters are a query.
-func answer[T any](ask func(context.Context, inquiry.Query) (T, error)) http.HandlerFunc {
+func answer[T any](turn *turn, ask func(context.Context, inquiry.Query) (T, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
 		var query inquiry.Query
 		request, err := decodeRequest(r.URL.RawQuery)
@@ -104,8 +105,10 @@ func answer[T any](ask func(context.Context, inquiry.Query) (T, error)) http.Han
 			send(w, http.StatusBadRequest, failure{err.Error()})
 			return
 		}
-		result, err := ask(r.Context(), query)
-		reply(w, result, err)
+		turn.take(w, r, func() (write func()) {
+			result, err := ask(r.Context(), query)
+			return func() { reply(w, result, err) }
+		})
 	}
 }
 

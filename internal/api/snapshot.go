@@ -1,11 +1,11 @@
 package api
 
 import (
-	"bytes"
 	"context"
 	"fmt"
 	"io"
 	"net/http"
+	"time"
 
 	"xdpquant/internal/snapshot"
 )
@@ -13,31 +13,33 @@ import (
 // snapshot sends the file instead of writing it, so that a client can save only
 // where it may write itself.
 func (s *Server) snapshot(w http.ResponseWriter, r *http.Request) {
-	taken, err := s.instance.Snapshot(r.Context())
-	var content []byte
-	if err == nil {
-		content, err = snapshot.Encode(taken)
-	}
-	if err != nil {
-		reply(w, nil, err)
-		return
-	}
-	w.Header().Set("Content-Type", "application/octet-stream")
-	_, _ = w.Write(content) // The client finds it cut short.
+	s.turn.take(w, r, func() (write func()) {
+		taken, err := s.instance.Snapshot(r.Context())
+		if err == nil {
+			err = snapshot.Check(taken)
+		}
+		if err != nil {
+			return func() { reply(w, nil, err) }
+		}
+		if taken.Slice > 0 { // Until it is sent, it keeps the slices that leave the window.
+			_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(min(max(2*taken.Slice, requestTimeout), replyTimeout)))
+		}
+		w.Header().Set("Content-Type", "application/octet-stream")
+		return func() { _ = snapshot.Write(w, taken) } // The client finds it cut short.
+	})
 }
 
-// Snapshot returns a snapshot file that is known to be whole.
-func (c *Client) Snapshot(ctx context.Context) ([]byte, error) {
+// Snapshot copies a snapshot file as it comes, and fails unless it is whole.
+func (c *Client) Snapshot(ctx context.Context, file io.Writer) error {
 	ctx, cancel := context.WithTimeout(ctx, replyTimeout)
 	defer cancel()
 	body, err := c.open(ctx, http.MethodGet, snapshotRoute)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	defer body.Close()
-	var content bytes.Buffer
-	if _, err := snapshot.Decode(io.TeeReader(body, &content)); err != nil {
-		return nil, fmt.Errorf("read the snapshot from %s: %w", c.socket, err)
+	if err := snapshot.Copy(file, body); err != nil {
+		return fmt.Errorf("read the snapshot from %s: %w", c.socket, err)
 	}
-	return content.Bytes(), nil
+	return nil
 }

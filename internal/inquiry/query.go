@@ -181,6 +181,16 @@ func (q *Query) Candidates(theta float64) int {
 	return int(min(count, math.MaxInt32))
 }
 
+// RowBytes is about the most memory that an answer takes for each row, from the digests to the JSON.
+func (q *Query) RowBytes() float64 {
+	const ofRow, ofFigure = 3000, 250
+	figures := len(q.Quantiles)
+	if q.Histogram {
+		figures += maxBuckets
+	}
+	return float64(ofRow + ofFigure*figures)
+}
+
 // NotKeptError is the answer to a query for something that the monitor was not
 // told to keep.
 type NotKeptError struct{ Cause error }

@@ -63,7 +63,7 @@ type Result struct {
 }
 
 // NewResult turns a summary's answer, of query.Candidates rows or more, into a
-// result. It does the sorting, so call it outside any lock.
+// result. It does the sorting, so call it outside any lock. It uses the rows up.
 func NewResult[K comparable](heading Heading, answer outcomes.Answer[K], label func(K) flow.Label, query Query) Result {
 	result := Result{
 		Heading: heading, Total: heading.Weight.round(answer.Total), Samples: answer.Records,
@@ -74,6 +74,7 @@ func NewResult[K comparable](heading Heading, answer outcomes.Answer[K], label f
 	}
 	result.More = query.Limit > 0 && len(answer.Rows) > query.Limit
 	for i, row := range answer.Rows {
+		answer.Rows[i] = nil // Its sorted values are many times the size of its figures.
 		// Light flows only fill spare rows: ranked by latency, the many
 		// one-packet flows would crowd out those that matter.
 		if result.More && i >= query.Limit && (query.SortQuantile == 0 || !row.Heavy) && (!query.AllFailing || !hasFailed(row)) {
@@ -87,6 +88,7 @@ func NewResult[K comparable](heading Heading, answer outcomes.Answer[K], label f
 	if result.More && !query.AllFailing {
 		result.Flows = result.Flows[:query.Limit]
 	}
+	result.More = result.More || answer.Short
 	return result
 }
 

@@ -15,4 +15,6 @@ type Status struct {
 	// the most that they can grow to.
 	SummaryBytes    uint64 `json:"summary_bytes"`
 	SummaryMaxBytes uint64 `json:"summary_max_bytes"`
+	// MemoryLimitBytes covers those, the kernel's maps and all else.
+	MemoryLimitBytes uint64 `json:"memory_limit_bytes"`
 }

@@ -29,6 +29,8 @@ type Config struct {
 	Metrics        metrics.Config
 	Socket         api.Socket
 	SocketGroup    int
+	// Memory is the limit that Within has divided; zero is none. Loaded is what the process holds already, such as names.
+	Memory, Loaded float64
 }
 
 // Probe is what an instance needs of a probe.Probe.
@@ -44,14 +46,13 @@ type StartProbe func(probe.Config, probe.Sink) (Probe, error)
 // Instance is a running measurement. It still answers after Stop.
 type Instance struct {
 	*live.Live
-	probe        Probe
-	server       *api.Server
-	exporter     *metrics.Exporter // nil when metrics are off
-	stopWatching context.CancelFunc
+	probe    Probe
+	server   *api.Server
+	exporter *metrics.Exporter // nil when metrics are off
 }
 
 // Start attaches and begins to answer, or leaves nothing behind.
-func Start(ctx context.Context, config Config, startProbe StartProbe, now func() time.Time) (*Instance, error) {
+func Start(config Config, startProbe StartProbe, now func() time.Time) (*Instance, error) {
 	summaries, err := monitor.New(config.Monitor)
 	if err != nil {
 		return nil, err
@@ -70,7 +71,7 @@ func Start(ctx context.Context, config Config, startProbe StartProbe, now func()
 			return nil, errors.Join(err, listener.Close())
 		}
 	}
-	config.Probe.Thinning = summaries.NotePlan
+	config.Probe.Thinning, config.Probe.Lost = summaries.NotePlan, summaries.NoteLost
 	i.probe, err = startProbe(config.Probe, func(batch []flow.Record) {
 		summaries.Add(batch)
 		feed.Publish(batch)
@@ -80,9 +81,7 @@ func Start(ctx context.Context, config Config, startProbe StartProbe, now func()
 		i.exporter.Close()
 		return nil, errors.Join(err, listener.Close())
 	}
-	i.Live = &live.Live{Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Owners: owner.New(), Started: now(), Now: now}
-	ctx, i.stopWatching = context.WithCancel(ctx)
-	go i.WatchLosses(ctx)
+	i.Live = &live.Live{Memory: config.Memory, Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Owners: owner.New(), Started: now(), Now: now}
 	i.server = api.Serve(listener, i.Live)
 	if i.exporter != nil {
 		i.exporter.Serve(i.Live)
@@ -113,7 +112,6 @@ func (i *Instance) Wait(ctx context.Context, timeUp <-chan time.Time) (err error
 
 // Stop detaches. It calls last once all records are in, while a client's detach still waits.
 func (i *Instance) Stop(last func() error) error {
-	defer i.stopWatching()
 	i.exporter.Close() // before detach returns, so that the port is free again
 	err := i.probe.Close()
 	i.Feed.Close()

@@ -1,55 +1,99 @@
 package instance
 
 import (
-	"io/fs"
 	"math"
-	"path"
-	"strconv"
-	"strings"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+
+	"xdpquant/internal/live"
+	"xdpquant/internal/monitor"
 )
 
-// MemoryLimit returns the bytes that this process can have: the machine's
-// memory, or less if a cgroup above the process says so. It reads proc and sys
-// under root, and returns +Inf where they tell nothing.
-func MemoryLimit(root fs.FS) float64 {
-	limit := math.Inf(1)
-	if _, rest, found := strings.Cut(readOrEmpty(root, "proc/meminfo"), "MemTotal:"); found {
-		kibibytes, _, _ := strings.Cut(rest, "kB")
-		limit = 1024 * parseLimit(kibibytes)
+const (
+	mebibyte = 1 << 20
+	// DefaultMemory bounds what a cgroup would charge for an instance.
+	DefaultMemory = 128 * mebibyte
+
+	// outsideBytes are neither Go's nor maps: the code in use, page tables, threads and sockets.
+	outsideBytes = 9 * mebibyte
+	// runtimeBytes are Go's own, and all that is too small to plan for, such as owners and the governor.
+	runtimeBytes = 6 * mebibyte
+	// garbageShare of the limit lets the collector rest when all else is full.
+	garbageShare = 1.0 / 20
+	// At the default, an answer gets answerBytes, and the matcher this part of its full size.
+	answerBytes, matcherPart = 8 * mebibyte, 0.375
+	// leastShare of what the bound needs is the least that the summaries are of use in.
+	leastShare = 0.15
+)
+
+// DefaultLimit is DefaultMemory, unless the accuracy or further kinds or groupings need more to keep the bound.
+func (c Config) DefaultLimit() float64 {
+	// Nothing else raises it: the rest is at its defaults here.
+	c.Probe.Sample, c.Probe.Budget, c.MetricsAddress, c.Loaded = 0, 0, "", 0
+	lack := c.Monitor.NeededBytes() - c.within(DefaultMemory, 0).Monitor.Room.Summaries
+	return DefaultMemory + mebibyte*math.Ceil(max(0, lack)/(1-garbageShare)/mebibyte)
+}
+
+// Within returns the configuration with a limit divided among its parts.
+func (c Config) Within(limit float64) Config {
+	c = c.within(limit, c.DefaultLimit()-DefaultMemory)
+	// The exported keys are "at most", and the lightest of them matter less than the bound.
+	for c.MetricsAddress != "" && !c.KeepsBound() && c.Metrics.GiveWay() {
+		c = c.within(limit, c.DefaultLimit()-DefaultMemory)
 	}
-	for line := range strings.Lines(readOrEmpty(root, "proc/self/cgroup")) {
-		_, line, _ = strings.Cut(strings.TrimSpace(line), ":")
-		switch controller, group, _ := strings.Cut(line, ":"); controller {
-		case "":
-			limit = min(limit, cgroupLimit(root, "sys/fs/cgroup", group, "memory.max"))
-		case "memory":
-			limit = min(limit, cgroupLimit(root, "sys/fs/cgroup/memory", group, "memory.limit_in_bytes"))
+	return c
+}
+
+// within gives the summaries what the other parts leave, which may be less than nothing. Of the limit, raised is for them alone.
+func (c Config) within(limit, raised float64) Config {
+	// Below the default the others shrink faster than the limit, since much of them cannot shrink at all.
+	scale := max(limit-raised, DefaultMemory/4) / DefaultMemory
+	scale *= min(scale, 1)
+	c.Memory, c.Probe.Memory = limit, min(1, matcherPart*scale)
+	others := outsideBytes + runtimeBytes + garbageShare*limit + float64(live.FeedBytes) + c.Loaded +
+		c.Probe.KernelBytes() + c.Probe.MatcherBytes() + answerBytes*scale
+	if c.MetricsAddress != "" {
+		others += c.Metrics.MaxBytes()
+	}
+	c.Monitor.Room = monitor.Room{Summaries: limit - others, Answers: answerBytes * scale}
+	return c
+}
+
+// KeepsBound reports whether the summaries keep the bound for heavy keys on any load.
+func (c Config) KeepsBound() bool { return c.Monitor.Room.Summaries >= c.Monitor.NeededBytes() }
+
+// CanRun reports whether the summaries have room to be of use.
+func (c Config) CanRun() bool { return c.Monitor.Room.Summaries >= leastShare*c.Monitor.NeededBytes() }
+
+// LeastLimit returns the smallest limit, in whole mebibytes, at which a configuration is good enough.
+func (c Config) LeastLimit(enough func(Config) bool) float64 {
+	low, high := 0.0, math.Ceil(4*(c.DefaultLimit()+c.Loaded)/mebibyte)
+	for middle := math.Ceil(high / 2); low < middle && middle < high; middle = math.Ceil(low + (high-low)/2) {
+		if enough(c.Within(middle * mebibyte)) {
+			high = middle
+		} else {
+			low = middle
 		}
 	}
-	return limit
+	return high * mebibyte
 }
 
-// cgroupLimit returns the lowest limit of a group and its ancestors.
-func cgroupLimit(root fs.FS, mount, group, file string) float64 {
-	limit := math.Inf(1)
-	for group = path.Join("/", group); ; group = path.Dir(group) {
-		limit = min(limit, parseLimit(readOrEmpty(root, path.Join(mount, group, file))))
-		if group == "/" {
-			return limit
-		}
+// LiveHeap is for Config.Loaded.
+func LiveHeap() float64 {
+	runtime.GC()
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	return float64(live[0].Value.Uint64())
+}
+
+// LimitHeap has the collector keep garbage within the limit too. A lower GOMEMLIMIT stands.
+func (c Config) LimitHeap() (undo func()) {
+	before := debug.SetMemoryLimit(-1)
+	if c.Memory > 0 {
+		// Where there is room, garbage also stays clear of the code that is seldom used, or the kernel would read that in again and again.
+		spare := min(max(0, c.Memory-DefaultMemory/2)/8, outsideBytes)
+		debug.SetMemoryLimit(min(before, int64(min(c.Memory-outsideBytes-spare-c.Probe.KernelBytes(), 1<<62))))
 	}
-}
-
-// parseLimit takes all but a number, such as "max", for no limit.
-func parseLimit(text string) float64 {
-	limit, err := strconv.ParseUint(strings.TrimSpace(text), 10, 64)
-	if err != nil {
-		return math.Inf(1)
-	}
-	return float64(limit)
-}
-
-func readOrEmpty(root fs.FS, name string) string {
-	content, _ := fs.ReadFile(root, name) // a missing file sets no limit
-	return string(content)
+	return func() { debug.SetMemoryLimit(before) }
 }

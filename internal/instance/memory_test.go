@@ -1,25 +1,38 @@
 package instance
 
 import (
-	"math"
+	"runtime/debug"
 	"testing"
-	"testing/fstest"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/monitor"
+	"xdpquant/internal/squad"
 )
 
-func TestMemoryLimit(t *testing.T) {
-	const meminfo = "MemTotal:       1000 kB\nMemFree: 1 kB\n"
-	for want, files := range map[float64]map[string]string{
-		math.Inf(1): {},
-		1024000:     {"proc/meminfo": meminfo, "proc/self/cgroup": "0::/\n", "sys/fs/cgroup/memory.max": "9999999\n"},
-		500:         {"proc/meminfo": meminfo, "proc/self/cgroup": "0::/a/b\n", "sys/fs/cgroup/a/b/memory.max": "max\n", "sys/fs/cgroup/a/memory.max": "500\n"},
-		700:         {"proc/meminfo": meminfo, "proc/self/cgroup": "5:cpu:/x\n4:memory:/a\n", "sys/fs/cgroup/memory/a/memory.limit_in_bytes": "700\n"},
-	} {
-		root := fstest.MapFS{}
-		for name, content := range files {
-			root[name] = &fstest.MapFile{Data: []byte(content)}
-		}
-		if got := MemoryLimit(root); got != want {
-			t.Errorf("limit %g, want %g", got, want)
-		}
+func defaultConfig() Config {
+	return Config{Monitor: monitor.Config{
+		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Summary: squad.DefaultConfig(), Window: monitor.DefaultWindow,
+	}}
+}
+
+func TestTheDefaultLeavesRoomForAFourthKindAndAThirdGroupingOfOne(t *testing.T) {
+	config := defaultConfig()
+	fourKinds, oneMore := config.Monitor, config.Monitor
+	fourKinds.Kinds = append(fourKinds.Kinds, flow.RTTTimestamp)
+	oneMore.Groupings = []flow.Grouping{flow.ByFlow, flow.ByHost}
+	oneMore.Kinds = oneMore.Kinds[:1]
+	needed := fourKinds.NeededBytes() + oneMore.NeededBytes()
+	oneMore.Groupings = oneMore.Groupings[:1]
+	if needed, room := needed-oneMore.NeededBytes(), config.Within(DefaultMemory).Monitor.Room.Summaries; needed > room {
+		t.Errorf("nine summaries need %.0f bytes, and have %.0f", needed, room)
+	}
+}
+
+func TestTheCollectorLeavesTheKernelItsPart(t *testing.T) {
+	config, before := defaultConfig().Within(DefaultMemory), debug.SetMemoryLimit(-1)
+	undo := config.LimitHeap()
+	during := debug.SetMemoryLimit(-1)
+	if undo(); float64(during)+config.Probe.KernelBytes() >= DefaultMemory || float64(during) <= config.Monitor.Room.Summaries || debug.SetMemoryLimit(-1) != before {
+		t.Errorf("the heap's limit was %d, and is now %d", during, debug.SetMemoryLimit(-1))
 	}
 }

@@ -33,8 +33,10 @@ type Live struct {
 	Feed    *Feed
 	Source  Source
 	// Names and Owners may be nil.
-	Names   *names.Book
-	Owners  *owner.Resolver
+	Names  *names.Book
+	Owners *owner.Resolver
+	// Memory is the limit of the whole instance, or zero.
+	Memory  float64
 	Started time.Time
 	Now     func() time.Time
 }
@@ -80,7 +82,7 @@ func (l *Live) Status(ctx context.Context) (inquiry.Status, error) {
 	return inquiry.Status{
 		Probe: kernel, PID: os.Getpid(), UptimeSeconds: l.Now().Sub(l.Started).Round(time.Millisecond).Seconds(),
 		WindowSeconds: config.Window.Seconds(), Kinds: flow.Names(config.Kinds), By: flow.Names(config.Groupings), Parameters: config.Parameters(),
-		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.MaxBytes()),
+		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.Room.Summaries), MemoryLimitBytes: uint64(l.Memory),
 	}, err
 }
 
@@ -120,23 +122,4 @@ func (l *Live) Snapshot(ctx context.Context) (monitor.Snapshot, error) {
 	taken.Describe(func(labels []*flow.Label) { l.describe(ctx, labels) })
 	taken.Instance, taken.Span, taken.Incomplete = instanceID(), &span, l.Monitor.LostWithin(span, kernel.Counters.RingFull) > 0
 	return taken, err
-}
-
-// WatchLosses reads the kernel's counters until ctx ends, so that a loss marks
-// only the answers for its own time as incomplete.
-func (l *Live) WatchLosses(ctx context.Context) {
-	length := l.Monitor.Config().SliceLength()
-	if length == 0 {
-		return
-	}
-	ticker := time.NewTicker(min(length/10, time.Second))
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
-			_, _ = l.kernelStatus() // The next query reports a failure.
-		}
-	}
 }

@@ -97,7 +97,7 @@ func TestFullQueueKeepsTheTail(t *testing.T) {
 func TestFullTableKeepsTheTail(t *testing.T) {
 	r := newRig(t, Config{})
 	random := rand.New(rand.NewPCG(3, 4))
-	// 80,000 flows wait at once, for 16,384 watches.
+	// 80,000 flows wait at once, for far fewer connection entries.
 	const sent = 100_000
 	var events []event
 	for i := range sent {

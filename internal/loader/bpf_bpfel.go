@@ -49,7 +49,7 @@ type bpfSettings struct {
 	Timestamps      bool
 	Mirror          bool
 	AcrossNat       bool
-	SkipGlance      bool
+	SkipFastPath    bool
 	HasServerPorts  bool
 	ByBytes         bool
 	XdpFrags        bool

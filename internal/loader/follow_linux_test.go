@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
 )
@@ -65,5 +66,47 @@ func TestAMatchBeyondTransitsRoomSaysSo(t *testing.T) {
 		if refused := i >= room; strings.Contains(device.Note, "at most 256") != refused || (hooks == 0) != refused {
 			t.Errorf("interface %d has %d hooks: %+v", i, hooks, device)
 		}
+	}
+}
+
+// countedBinding counts the questions about it, each of which takes the RTNL lock.
+type countedBinding struct {
+	binding
+	asked *int
+}
+
+func (b countedBinding) runs() bool {
+	*b.asked++
+	return b.binding.runs()
+}
+
+func TestHooksAreCheckedOnlyOnNewsOrPatrol(t *testing.T) {
+	s := newSite(t)
+	s.addPods(4)
+	attachments, asked := s.follow("pod*"), 0
+	for range repairsPerPatrol { // for the news of the attach itself
+		s.repair(attachments)
+	}
+	for _, a := range attachments.list {
+		a.egress = countedBinding{a.egress, &asked}
+	}
+	check(t, s.ns.Netlink().LinkSetDown(s.link("pod3")))
+	states := map[string]string{}
+	for _, device := range attachments.Interfaces() {
+		states[device.Name] = device.State
+	}
+	if asked > 0 || len(states) != 8 || states["pod3"] != health.StateDown {
+		t.Errorf("a query asked about %d hooks, and found %v", asked, states)
+	}
+	time.Sleep(1500 * ms) // The news of a lost carrier can be a second late.
+	if s.repair(attachments); asked == 0 {
+		t.Error("news of an interface brought no check")
+	}
+	asked = 0
+	for range 3 * repairsPerPatrol {
+		s.repair(attachments)
+	}
+	if asked != 3 {
+		t.Errorf("%d checks without news, want three patrols", asked)
 	}
 }

@@ -70,7 +70,7 @@ func newRigOnRealClock(t testing.TB, config Config) *rig {
 		programs.Close()
 	})
 	return &rig{TB: t, programs: programs, reader: reader, ingress: programs.objects.XqXdp, matcher: match.New(match.Config{
-		Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Seed: config.seed, Room: match.LiveRoom(),
+		Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Seed: config.seed, Room: match.LiveRoom(1),
 		SeenOnce: !config.Mirror && !config.AcrossNAT, FoundServer: programs.NoteServer,
 	})}
 }

@@ -158,7 +158,7 @@ func TestWhichEndIsTheServer(t *testing.T) {
 }
 
 func TestAFullRingMakesNoFailure(t *testing.T) {
-	r := newRig(t, Config{Kinds: []flow.Kind{flow.Response}, ringBytes: 64 << 10})
+	r := newRig(t, Config{Kinds: []flow.Kind{flow.Response}, RingBytes: 64 << 10})
 	const sent = 1000
 	key := wiretest.Key(flow.UDP, "192.0.2.1:40000", "192.0.2.9:53")
 	r.leave(wiretest.DNS(key, false, sent))

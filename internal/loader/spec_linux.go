@@ -28,8 +28,8 @@ type Config struct {
 	Mirror bool
 	// Fair lets a service have a limit of its own, at the cost of looking it up.
 	Fair bool
-	// SmallRing is for a caller that holds the rate of sightings down.
-	SmallRing bool
+	// RingBytes is a power of two, or zero for the default.
+	RingBytes int
 	// ByBytes draws by bytes instead of packets when stamps are merged.
 	ByBytes bool
 	// Timeout is flow.DefaultTimeout if it is zero.
@@ -41,7 +41,6 @@ type Config struct {
 
 	// The rest is for tests; zero is the default.
 	seed            uint64
-	ringBytes       uint32
 	manualClock     bool
 	hooksInterleave bool
 	withoutFrags    bool
@@ -66,7 +65,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		Fair:           config.Fair,
 		AcrossNat:      config.AcrossNAT,
 		Mirror:         config.Mirror,
-		SkipGlance:     config.Mirror || measures(flow.RTTTimestamp),
+		SkipFastPath:   config.Mirror || measures(flow.RTTTimestamp),
 		ByBytes:        config.ByBytes,
 		HasServerPorts: len(config.ServerPorts) > 0,
 		XdpFrags:       !config.withoutFrags && haveXDPFrags(),
@@ -84,10 +83,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	if err := configureTransit(spec, measures(flow.Transit)); err != nil {
 		return nil, err
 	}
-	spec.Maps["ring"].MaxEntries = cmp.Or(config.ringBytes, defaultRingBytes)
-	if config.SmallRing {
-		spec.Maps["ring"].MaxEntries /= 4
-	}
+	spec.Maps["ring"].MaxEntries = uint32(cmp.Or(config.RingBytes, defaultRingBytes))
 	settings.WakeBytes = uint64(ringbuf.WakeBytes(int(spec.Maps["ring"].MaxEntries)))
 	if settings.XdpFrags {
 		// Without the flag, drivers refuse the program at a jumbo MTU.

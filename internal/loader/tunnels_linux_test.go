@@ -57,7 +57,7 @@ func (bystander) IsAttached(uint32) bool         { return false }
 
 func TestOneLossInAOneWayERSPANFeedIsNoFailure(t *testing.T) {
 	r := newRig(t, Config{})
-	r.matcher = match.New(match.Config{Kinds: []flow.Kind{flow.RTT}, Seed: r.programs.Seed(), Room: match.LiveRoom(), Host: bystander{}, SeenOnce: true})
+	r.matcher = match.New(match.Config{Kinds: []flow.Kind{flow.RTT}, Seed: r.programs.Seed(), Room: match.LiveRoom(1), Host: bystander{}, SeenOnce: true})
 	mirror := func(frame []byte) { r.arrive(wiretest.Mirrors[0].Wrap(frame)) }
 	key := client4
 	for _, c := range []struct {

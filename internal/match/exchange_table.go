@@ -1,8 +1,6 @@
 package match
 
 import (
-	"slices"
-
 	"xdpquant/internal/flow"
 	"xdpquant/internal/sighting"
 )
@@ -17,10 +15,14 @@ type exchange struct {
 	key         flow.Key
 	kind        flow.Kind
 	srcIsServer bool
+	// next is in the same set, or is spare too.
+	next *exchange
 }
 
 type exchanges struct {
-	sets    [1 << setBits][]exchange
+	// Each set is a list, the oldest first.
+	sets    [1 << setBits]*exchange
+	spare   *exchange
 	waiting int
 	// slots tells whom a contest in the kernel was with.
 	slots *[slots]uint64
@@ -32,12 +34,16 @@ func exchangeID(asker ends, number uint32) uint64 {
 
 // visit calls look for each exchange with the id, and removes those for which it returns true.
 func (t *exchanges) visit(id uint64, look func(*exchange) (done bool)) {
-	set := &t.sets[setOf(id)]
-	for i := 0; i < len(*set); i++ {
-		if e := &(*set)[i]; e.id == id && look(e) {
-			*set = slices.Delete(*set, i, i+1)
+	t.visitSet(setOf(id), func(e *exchange) bool { return e.id == id && look(e) })
+}
+
+func (t *exchanges) visitSet(set uint64, look func(*exchange) (done bool)) {
+	for link := &t.sets[set]; *link != nil; {
+		if e := *link; look(e) {
+			*link, e.next, t.spare = e.next, t.spare, e
 			t.waiting--
-			i--
+		} else {
+			link = &e.next
 		}
 	}
 }
@@ -80,20 +86,24 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 	if !opened.is(uncounted) {
 		m.countStart(opened.kind)
 	}
-	set := &t.sets[setOf(opened.id)]
+	var lightest *exchange
+	end, length := &t.sets[setOf(opened.id)], 0
+	for ; *end != nil; end, length = &(*end).next, length+1 {
+		if lightest == nil || m.weight((*end).stamp) < m.weight(lightest.stamp) {
+			lightest = *end
+		}
+	}
 	// A SYN takes two.
-	if len(*set) < 2*m.config.Room.Ways {
-		*set = append(*set, *opened)
+	if lightest == nil || length < 2*m.config.Room.Ways && t.waiting < m.config.Room.Exchanges {
+		if t.spare == nil {
+			t.spare = new(exchange)
+		}
+		*end, t.spare = t.spare, t.spare.next
+		**end = *opened
 		t.waiting++
 		return
 	}
-	lightest := &(*set)[0]
-	for i := range *set {
-		if m.weight((*set)[i].stamp) < m.weight(lightest.stamp) {
-			lightest = &(*set)[i]
-		}
-	}
-	if m.hasRunOut(&lightest.stamp) {
+	if opened.next = lightest.next; m.hasRunOut(&lightest.stamp) {
 		m.endExchangeUnanswered(lightest)
 		*lightest = *opened
 	} else if m.merge(&lightest.stamp, &opened.stamp, &m.Counters.TableFull) {
@@ -103,17 +113,14 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 }
 
 func (m *Matcher) sweepExchanges(t *exchanges) {
-	for i := 0; i < len(t.sets) && t.waiting > 0; i++ {
-		set := t.sets[i]
-		kept := set[:0]
-		for j := range set {
-			if e := &set[j]; m.hasRunOut(&e.stamp) {
-				m.endExchangeUnanswered(e)
-				t.waiting--
-			} else {
-				kept, m.oldest = append(kept, *e), min(m.oldest, e.time)
+	for set := uint64(0); set < uint64(len(t.sets)) && t.waiting > 0; set++ {
+		t.visitSet(set, func(e *exchange) bool {
+			if !m.hasRunOut(&e.stamp) {
+				m.oldest = min(m.oldest, e.time)
+				return false
 			}
-		}
-		t.sets[i] = kept
+			m.endExchangeUnanswered(e)
+			return true
+		})
 	}
 }

@@ -19,22 +19,6 @@ import (
 	"xdpquant/internal/sighting"
 )
 
-// Room bounds the memory. Where it ends, stamps are merged.
-type Room struct {
-	// Ways are the conversations in each of 4096 sets. Exchanges have twice as many.
-	Ways int
-	// Slots are the most stamps of one flow and kind.
-	Slots int
-	// SharedSlots are for all flows together, beyond the first few of each.
-	SharedSlots int
-}
-
-// LiveRoom holds all that the kernel's tables can, and some history.
-func LiveRoom() Room { return Room{Ways: 6, Slots: 1024, SharedSlots: 1 << 15} }
-
-// FileRoom holds a long fat pipe's segments in flight.
-func FileRoom() Room { return Room{Ways: 16, Slots: 4096, SharedSlots: 1 << 18} }
-
 // Host is what a live matcher can ask of the machine that it runs on.
 type Host interface {
 	Has(flow.Addr) bool

@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -135,10 +136,12 @@ func TestLackOfRoomKeepsTheTail(t *testing.T) {
 		flows int
 		room  match.Room
 	}{
-		"a long queue": {1, match.Room{Ways: 1, Slots: 1024, SharedSlots: 4096}},
-		"shared slots": {20, match.Room{Ways: 4, Slots: 1024, SharedSlots: 5000}},
-		"pings":        {1, match.Room{Ways: 1}},
-		"a full table": {pings, match.Room{Ways: 1, Slots: 2}},
+		"a long queue":    {1, match.Room{Connections: 1 << 15, Exchanges: 1 << 15, Ways: 1, Slots: 1024, SharedSlots: 4096}},
+		"shared slots":    {20, match.Room{Connections: 1 << 15, Exchanges: 1 << 15, Ways: 4, Slots: 1024, SharedSlots: 5000}},
+		"pings":           {1, match.Room{Connections: 1 << 15, Exchanges: 1 << 15, Ways: 1}},
+		"few connections": {pings, match.Room{Connections: 3000, Ways: 6, Slots: 2}},
+		"few pings":       {1, match.Room{Exchanges: 1000, Ways: 6}},
+		"a full table":    {pings, match.Room{Connections: 1 << 15, Exchanges: 1 << 15, Ways: 1, Slots: 2}},
 	} {
 		random, key := rand.New(rand.NewPCG(1, 2)), clients[0]
 		var frames []pcapfile.Frame
@@ -151,7 +154,7 @@ func TestLackOfRoomKeepsTheTail(t *testing.T) {
 			seq := uint32(i+1) * 10
 			packet := wiretest.TCP(key, wiretest.Segment{Seq: seq, Payload: 10, Flags: wiretest.ACK})
 			answer := wiretest.TCP(key.Reverse(), wiretest.Segment{Flags: wiretest.ACK, SACK: [][2]uint32{{seq, seq + 10}}})
-			if name == "pings" {
+			if strings.HasSuffix(name, "pings") {
 				packet, answer = wiretest.Echo(key, false, 1, uint16(i)), wiretest.Echo(key.Reverse(), true, 1, uint16(i))
 			}
 			frames = append(frames, capturetest.Ethernet(at, packet), capturetest.Ethernet(at+latency, answer))

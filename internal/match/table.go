@@ -11,6 +11,8 @@ import (
 const (
 	// slots are those of each of the kernel's tables.
 	slots = 4 << setBits
+	// rivals are looked at for a place to reuse, once all are taken.
+	rivals = 7
 	// A conversation that is being answered keeps its place against newcomers.
 	establishedAnswers = 4
 	establishedFor     = int64(250 * time.Millisecond)
@@ -20,6 +22,8 @@ const (
 type conversations struct {
 	sets [1 << setBits][]way
 	all  []*conversation
+	// hand is the place in all at which the search for one to reuse goes on.
+	hand int
 	// slots tells whom a contest in the kernel was with.
 	slots [slots]*conversation
 }
@@ -78,13 +82,21 @@ func (c *conversation) isHalfOpen() bool {
 // claim gives the packet at hand a conversation, unless it loses the draw for the last place.
 func (m *Matcher) claim() *conversation {
 	set := &m.conversations.sets[setOf(m.ends.hash)]
-	if len(*set) < m.config.Room.Ways {
-		*set = append(*set, way{conversation: new(conversation)})
-		m.conversations.all = append(m.conversations.all, (*set)[len(*set)-1].conversation)
-		return m.occupy(&(*set)[len(*set)-1])
+	var candidates [rivals]way
+	var holder *conversation
+	switch t := &m.conversations; {
+	case len(*set) == m.config.Room.Ways:
+		holder = m.cheapestWay(*set).conversation
+	case len(t.all) < m.config.Room.Connections:
+		t.all = append(t.all, new(conversation))
+		return m.occupy(t.all[len(t.all)-1])
+	default:
+		for i := range candidates {
+			t.hand = (t.hand + 1) % len(t.all)
+			candidates[i].conversation = t.all[t.hand]
+		}
+		holder = m.cheapestWay(candidates[:]).conversation
 	}
-	cheapest := m.cheapestWay(*set)
-	holder := cheapest.conversation
 	m.expire(holder)
 	held := m.weightOf(holder)
 	switch {
@@ -105,16 +117,19 @@ func (m *Matcher) claim() *conversation {
 		m.abandon(holder, &m.Counters.TableFull)
 		m.gain = 1 + float64(shares)
 	}
-	return m.occupy(cheapest)
+	from := &m.conversations.sets[setOf(holder.ends.hash)]
+	*from = slices.DeleteFunc(*from, func(w way) bool { return w.conversation == holder })
+	return m.occupy(holder)
 }
 
-func (m *Matcher) occupy(w *way) *conversation {
-	w.hash = m.ends.hash
-	m.begin(w.conversation)
+func (m *Matcher) occupy(c *conversation) *conversation {
+	set := &m.conversations.sets[setOf(m.ends.hash)]
+	*set = append(*set, way{m.ends.hash, c})
+	m.begin(c)
 	if m.packet.Context&(sighting.SenderAccepted|sighting.ReceiverAccepted) == 0 {
 		m.services.notePeers(m.ends)
 	}
-	return w.conversation
+	return c
 }
 
 // cheapestWay prefers one that is idle and long unused, then a half-open one, then

@@ -29,6 +29,23 @@ type Config struct {
 	MaxKeys int
 }
 
+// MaxBytes is about the most memory that the exporter holds, with all the scrapes that it admits under way.
+func (c Config) MaxBytes() float64 {
+	// A key has its series, that of a former member, and candidates. A scrape has their copies, and a compressor.
+	const perKey, perScrapedKey, perCandidate, perScrape = 4 << 10, 10 << 10, 2 * 100, 1 << 19
+	perKind := c.MaxKeys*(perKey+maxScrapes*perScrapedKey) + newCandidates(c.MaxKeys).limit*perCandidate
+	return float64(len(c.Monitor.Kinds)*perKind + maxScrapes*perScrape)
+}
+
+// GiveWay lowers MaxKeys a step toward the default, and reports whether it could.
+func (c *Config) GiveWay() bool {
+	if c.MaxKeys <= DefaultKeys {
+		return false
+	}
+	c.MaxKeys = max(DefaultKeys, c.MaxKeys*9/10)
+	return true
+}
+
 // otherKey labels the records of all keys that have no histogram of their own.
 const otherKey = "other"
 

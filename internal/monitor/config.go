@@ -7,7 +7,6 @@ import (
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/inquiry"
-	"xdpquant/internal/outcomes"
 	"xdpquant/internal/squad"
 )
 
@@ -27,6 +26,7 @@ type Config struct {
 	Timeout time.Duration
 	// Clock is the system's if it is nil.
 	Clock Clock
+	Room  Room
 }
 
 // Validate names the first setting that is out of range.
@@ -44,21 +44,6 @@ func (c Config) Validate() error {
 		return fmt.Errorf("window is %s: it must be at least %s, or 0 to never forget", c.Window, MinWindow)
 	}
 	return c.Summary.Validate()
-}
-
-// MaxBytes returns the most memory that the summaries and slices of a valid Config can hold.
-func (c Config) MaxBytes() float64 {
-	var closed float64
-	if c.Window > 0 {
-		closed = windowSlices - 1
-	}
-	return float64(len(c.Kinds)*len(c.Groupings)) * outcomes.MaxBytes[flow.Key](c.summary(), closed)
-}
-
-// TimedBytes is the part of MaxBytes that a machine must have: the live summaries of exact
-// latencies. The worst case of slices and side summaries is several times what they really take.
-func (c Config) TimedBytes() float64 {
-	return float64(len(c.Kinds)*len(c.Groupings)) * squad.MaxBytes[flow.Key](c.Summary)
 }
 
 func (c Config) summary() squad.Config {

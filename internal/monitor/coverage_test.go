@@ -58,6 +58,8 @@ type trialSetting struct {
 	windowed bool
 	// lightFailing is the share of the light keys' clocks that fail.
 	lightFailing float64
+	// room is a multiple of what a live monitor needs, or zero for the paper's summaries.
+	room float64
 }
 
 // failingTrial feeds three phases, each with its own p, of three heavy keys with
@@ -68,6 +70,9 @@ func failingTrial(seed uint64, setting trialSetting) (*Monitor, [coveredKeys]key
 	config := outcomesConfig(flow.ByFlow, clock)
 	if config.Kinds, config.Summary.Seed = config.Kinds[:1], seed; !setting.windowed {
 		config.Window = 0
+	}
+	if setting.room > 0 {
+		config.Room = Room{Summaries: setting.room * config.NeededBytes(), Answers: 1 << 20}
 	}
 	m := must(New(config))
 	var truths [coveredKeys]keyTruth
@@ -100,10 +105,13 @@ func failingTrial(seed uint64, setting trialSetting) (*Monitor, [coveredKeys]key
 func TestIntervalsCoverAndCountsAreUnbiasedWithFailures(t *testing.T) {
 	const trials = 60
 	for name, setting := range map[string]trialSetting{
-		"unsampled":            {[]float64{1, 1, 1}, false, 0.05},
-		"p=1/4":                {[]float64{0.25, 0.25, 0.25}, false, 0.05},
-		"changing p in slices": {[]float64{1, 1.0 / 16, 0.25}, true, 0.05},
-		"scattered failures":   {[]float64{1, 1, 1}, true, 0.8},
+		"unsampled":                  {[]float64{1, 1, 1}, false, 0.05, 0},
+		"p=1/4":                      {[]float64{0.25, 0.25, 0.25}, false, 0.05, 0},
+		"changing p in slices":       {[]float64{1, 1.0 / 16, 0.25}, true, 0.05, 0},
+		"scattered failures":         {[]float64{1, 1, 1}, true, 0.8, 0},
+		"live, p=1/4":                {[]float64{0.25, 0.25, 0.25}, false, 0.05, 1},
+		"live, changing p in slices": {[]float64{1, 1.0 / 16, 0.25}, true, 0.05, 1},
+		"live, scattered failures":   {[]float64{1, 1, 1}, true, 0.8, 1},
 	} {
 		var intervals, missed, bounded, forgotten float64
 		var errors [coveredKeys][4]meanError
@@ -133,7 +141,7 @@ func TestIntervalsCoverAndCountsAreUnbiasedWithFailures(t *testing.T) {
 		if missed > 0.01*intervals || bounded < intervals/2 {
 			t.Errorf("%s: too many intervals miss, or say nothing", name)
 		}
-		if (forgotten > 0) != (name == "scattered failures") {
+		if (forgotten > 0) != (setting.lightFailing > 0.5) {
 			t.Errorf("%s: %.1f forgotten", name, forgotten)
 		}
 		for port := range errors {

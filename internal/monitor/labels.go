@@ -19,7 +19,7 @@ func (s *Snapshot) Describe(describe func([]*flow.Label)) {
 	listed := map[string]bool{}
 	for _, part := range s.Parts {
 		grouper := flow.Grouper{By: part.By, Prefixes: s.Prefixes}
-		rows := outcomes.TopOf(accuracy(s.Parameters), part.Digests, outcomes.Selection[flow.Key]{Limit: labelsPerPart, AllFailing: true}).Rows
+		rows := outcomes.TopOf(accuracy(s.Parameters), part.Digests, outcomes.Selection[flow.Key]{Limit: labelsPerPart, Most: 3 * labelsPerPart, AllFailing: true}).Rows
 		for _, row := range rows[:min(len(rows), labelsPerPart)] {
 			if label := grouper.Label(row.Key); !listed[label.Key] && part.By != flow.ByName && len(labels) < mostLabels {
 				labels, listed[label.Key] = append(labels, &label), true

@@ -23,6 +23,7 @@ type Monitor struct {
 	views  []*view
 	losses lossLog
 	odds   oddsLog
+	layout layout
 
 	// insertLock guards the summaries and the fields below it. A query holds it only to copy.
 	insertLock sync.Mutex
@@ -47,9 +48,12 @@ func New(config Config) (*Monitor, error) {
 	if m.clock == nil {
 		m.clock = systemClock{time.Now()}
 	}
+	if m.isPacked() {
+		m.layout = config.layout()
+	}
 	for _, kind := range config.Kinds {
 		for _, by := range config.Groupings {
-			summary, err := outcomes.New[flow.Key](config.summary())
+			summary, err := m.newSummary(len(m.views))
 			if err != nil {
 				return nil, err
 			}
@@ -57,6 +61,17 @@ func New(config Config) (*Monitor, error) {
 		}
 	}
 	return m, nil
+}
+
+func (m *Monitor) isPacked() bool { return m.config.Room != Room{} }
+
+func (m *Monitor) newSummary(view int) (*outcomes.Summary[flow.Key], error) {
+	if m.isPacked() {
+		// Views get the same records, so with equal buffers all would merge at once, and keep the reader from the ring.
+		batch := m.layout.batch * staggering / (staggering + view)
+		return outcomes.NewPacked(m.config.Summary, keyCodec, batch, m.layout.open[view]), nil
+	}
+	return outcomes.New[flow.Key](m.config.summary())
 }
 
 // Config returns the configuration that the monitor was made with.
@@ -91,13 +106,21 @@ func (m *Monitor) TopWithSpan(ctx context.Context, query inquiry.Query) (result 
 	err = m.inTurn(ctx, query.Last, func(held cover) {
 		held = m.config.narrow(held, query.Period)
 		span = m.span(held)
-		config, digests := m.config.Summary, held.digests(slices.Index(m.views, view))
+		config, at := m.config.Summary, slices.Index(m.views, view)
 		selection := selectFlows(query, config.Theta, view.kind, view.grouper)
 		var answer outcomes.Answer[flow.Key]
-		if query.Period == inquiry.Earlier {
-			answer = outcomes.TopOf(config, digests, selection)
-		} else {
-			answer = m.merger.Top(config, digests, view.summary, &m.insertLock, selection)
+		switch {
+		case query.Period == inquiry.Earlier:
+			m.release()
+			selection.Most = m.mostRows(query)
+			answer = outcomes.TopOf(config, held.digests(at), selection)
+		case m.isPacked():
+			open := m.draft(view)
+			m.release()
+			selection.Most = m.mostRows(query)
+			answer = outcomes.TopOf(config, append(held.digests(at), open()), selection)
+		default:
+			answer = m.merger.Top(config, held.digests(at), view.summary, &m.insertLock, selection)
 		}
 		m.release()
 		allowFor(m.floorsSince(held.from, view.kind), view.grouper.By, answer)
@@ -106,19 +129,37 @@ func (m *Monitor) TopWithSpan(ctx context.Context, query inquiry.Query) (result 
 	return result, span, err
 }
 
+// draft copies the open slice. The function that it returns needs no lock.
+func (m *Monitor) draft(v *view) func() outcomes.Digest[flow.Key] {
+	m.insertLock.Lock()
+	defer m.insertLock.Unlock()
+	return v.summary.Draft()
+}
+
 // Bytes returns the memory that the summaries and slices hold now.
 func (m *Monitor) Bytes(ctx context.Context) (total int, err error) {
-	err = m.inTurn(ctx, 0, func(held cover) {
-		for i, view := range m.views {
-			for _, digest := range held.digests(i) {
-				total += digest.Bytes()
-			}
-			m.insertLock.Lock()
+	err = m.inTurn(ctx, 0, func(cover) {
+		m.release()
+		total = m.closedBytes()
+		m.insertLock.Lock()
+		defer m.insertLock.Unlock()
+		for _, view := range m.views {
 			total += view.summary.Bytes()
-			m.insertLock.Unlock()
 		}
 	})
 	return total, err
+}
+
+func (m *Monitor) closedBytes() (total int) {
+	m.insertLock.Lock()
+	closed := slices.Clone(m.closed)
+	m.insertLock.Unlock()
+	for _, slice := range closed {
+		for _, digest := range slice.digests() {
+			total += digest.Bytes()
+		}
+	}
+	return total
 }
 
 func (m *Monitor) inTurn(ctx context.Context, last time.Duration, work func(held cover)) error {

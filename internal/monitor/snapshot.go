@@ -2,6 +2,7 @@ package monitor
 
 import (
 	"context"
+	"time"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/inquiry"
@@ -19,6 +20,8 @@ type Snapshot struct {
 	// Instance and Span are set for a live measurement, to know what was saved twice.
 	Instance string
 	Span     *inquiry.Span
+	// Slice is how often its monitor forgets one. It is not stored.
+	Slice time.Duration
 	// Incomplete is set when records were lost before they reached the summaries.
 	Incomplete bool
 
@@ -37,7 +40,7 @@ func (m *Monitor) Snapshot(ctx context.Context) (Snapshot, error) {
 
 // SnapshotOf wraps what Parts returned.
 func (m *Monitor) SnapshotOf(parts []Part) Snapshot {
-	return Snapshot{Parameters: m.config.Parameters(), Unit: inquiry.Nanoseconds, Prefixes: m.config.Prefixes, Parts: parts}
+	return Snapshot{Parameters: m.config.Parameters(), Unit: inquiry.Nanoseconds, Prefixes: m.config.Prefixes, Slice: m.config.SliceLength(), Parts: parts}
 }
 
 // Snapshot copies the summary, given what the values and weights were.

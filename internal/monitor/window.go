@@ -3,8 +3,8 @@ package monitor
 import (
 	"context"
 	"fmt"
-	"runtime/debug"
 	"slices"
+	"sync"
 	"time"
 
 	"xdpquant/internal/flow"
@@ -47,7 +47,7 @@ type Part struct {
 // closedSlice is a part of the window that takes no more records.
 type closedSlice struct {
 	start   time.Duration
-	digests []func() outcomes.Digest[flow.Key] // by view; the first call compacts
+	digests func() []outcomes.Digest[flow.Key] // by view; the first call compacts
 }
 
 // SliceLength is the step by which the window moves; 0 if there is none.
@@ -74,24 +74,40 @@ func (m *Monitor) advance() time.Duration {
 	if start <= m.openStart {
 		return now
 	}
-	closed := closedSlice{start: m.openStart}
-	for i := range m.views {
-		m.seed++
-		config := m.config.summary()
-		config.Seed = m.seed
-		closed.digests = append(closed.digests, m.views[i].summary.Retire(config))
+	if last := len(m.closed) - 1; last >= 0 {
+		m.closed[last].digests() // On a starved processor, slices must not pile up unfinished.
 	}
-	go func() { // so that the bulky copies are not kept until a query comes
-		for _, digest := range closed.digests {
-			digest()
-		}
-		if _, isReplay := m.clock.(*replayClock); !isReplay { // whose minutes pass in no time
-			debug.FreeOSMemory()
-		}
-	}()
+	closed := closedSlice{m.openStart, m.retire()}
+	go closed.digests() // so that the bulky copies are not kept until a query comes
 	m.openStart = start
 	m.closed = slices.DeleteFunc(append(m.closed, closed), func(s closedSlice) bool { return s.start < m.config.oldest(now) })
 	return now
+}
+
+// retire empties the summaries. It needs insertLock, and the function that it returns does not.
+func (m *Monitor) retire() func() []outcomes.Digest[flow.Key] {
+	drafts := make([]func() outcomes.Digest[flow.Key], len(m.views))
+	for i, view := range m.views {
+		m.seed++
+		config := m.config.summary()
+		config.Seed = m.seed
+		drafts[i] = view.summary.Retire(config)
+	}
+	return sync.OnceValue(func() []outcomes.Digest[flow.Key] { return m.finish(drafts) })
+}
+
+// finish makes a closed slice of the views' drafts, and lets go of each.
+func (m *Monitor) finish(drafts []func() outcomes.Digest[flow.Key]) []outcomes.Digest[flow.Key] {
+	digests := make([]outcomes.Digest[flow.Key], len(drafts))
+	for i := range drafts {
+		if digests[i], drafts[i] = drafts[i](), nil; m.isPacked() {
+			digests[i] = digests[i].Close(m.config.Summary)
+		}
+	}
+	if m.isPacked() {
+		m.fitSlice(digests)
+	}
+	return digests
 }
 
 // cover is the part of the window that a query reads.
@@ -152,7 +168,7 @@ func (m *Monitor) release() {
 func (c cover) digests(view int) []outcomes.Digest[flow.Key] {
 	digests := make([]outcomes.Digest[flow.Key], len(c.closed), len(c.closed)+1)
 	for i, slice := range c.closed {
-		digests[i] = slice.digests[view]()
+		digests[i] = slice.digests()[view]
 	}
 	return digests
 }
@@ -177,11 +193,14 @@ func (c Config) checkLast(last time.Duration) error {
 func (m *Monitor) Parts(ctx context.Context) (parts []Part, span inquiry.Span, err error) {
 	err = m.inTurn(ctx, 0, func(held cover) {
 		span = m.span(held)
+		var drafts []func() outcomes.Digest[flow.Key]
+		for _, view := range m.views {
+			drafts = append(drafts, m.draft(view))
+		}
+		m.release()
+		open := m.finish(drafts)
 		for i, view := range m.views {
-			m.insertLock.Lock()
-			digest := view.summary.Draft()
-			m.insertLock.Unlock()
-			part := Part{Kind: view.kind, By: view.grouper.By, Digests: append(held.digests(i), digest()), Floors: m.floorsSince(held.from, view.kind)}
+			part := Part{Kind: view.kind, By: view.grouper.By, Digests: append(held.digests(i), open[i]), Floors: m.floorsSince(held.from, view.kind)}
 			if m.config.Window > 0 {
 				part.Recent = len(m.config.narrow(held, inquiry.Recent).closed) + 1
 			}

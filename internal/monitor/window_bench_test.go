@@ -2,11 +2,7 @@ package monitor
 
 import (
 	"math/rand/v2"
-	"os"
-	"runtime"
-	"runtime/debug"
-	"strconv"
-	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -17,64 +13,58 @@ import (
 	"xdpquant/internal/squad/streamtest"
 )
 
-// BenchmarkWindowMemory runs the defaults for two windows of simulated time, at the most
-// records that the default budget allows. A tenth of each slice's flows are new. Run one
-// case in a process, as the peak is that of the process.
-func BenchmarkWindowMemory(b *testing.B) {
+// BenchmarkHoldUp runs the defaults for two windows of simulated time, at the most records that the default
+// budget allows. A tenth of each slice's flows are new. It reports the longest that the reader took
+// to add a batch: when it merged, when it closed a slice, and while a query and a snapshot were being made.
+func BenchmarkHoldUp(b *testing.B) {
 	const perSlice, windows = sampling.DefaultBudget * 60 / 2, 2
 	for name, load := range map[string]struct {
 		stream func(seed uint64, count int, keys uint64) streamtest.Stream
 		flows  uint64
-	}{
-		"zipf": {streamtest.Reference, 1_000_000}, "even-1e6": {streamtest.Uniform, 1_000_000},
-		"even-1e4": {streamtest.Uniform, 10_000}, "even-3e3": {streamtest.Uniform, 3000}, "even-1e3": {streamtest.Uniform, 1000},
-		"even-1e2": {streamtest.Uniform, 100},
-	} {
+	}{"zipf": {streamtest.Reference, 1_000_000}, "even-1e4": {streamtest.Uniform, 10_000}, "even-1e2": {streamtest.Uniform, 100}} {
 		b.Run(name, func(b *testing.B) {
-			defer debug.SetGCPercent(debug.SetGCPercent(10)) // as an instance does
 			clock := new(testClock)
-			m, err := New(Config{
+			config := Config{
 				Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Prefixes: flow.DefaultPrefixes(),
 				Weight: inquiry.Packets, Summary: squad.DefaultConfig(), Window: DefaultWindow, Clock: clock,
-			})
-			if err != nil {
-				b.Fatal(err)
+				Room: Room{Summaries: 71 << 20, Answers: 8 << 20},
 			}
-			var closing time.Duration
-			for slice := range uint64(windows * windowSlices) {
-				addChanging(m, load.stream(slice, perSlice, load.flows), slice*load.flows/10)
-				reportQuery(b, m)
-				clock.elapsed += time.Minute
+			m, longest := must(New(config)), map[string]time.Duration{}
+			add := func(when string, batch []flow.Record) {
 				start := time.Now()
-				m.Add(nil)
-				closing += time.Since(start)
-				if slice == windowSlices {
-					b.ReportMetric(peakMebibytes(b), "MiB-peak-at-1-window")
-				}
+				m.Add(batch)
+				longest[when] = max(longest[when], time.Since(start))
 			}
-			held, _ := m.Bytes(b.Context())
-			b.ReportMetric(float64(held)/(1<<20), "MiB-held")
-			b.ReportMetric(peakMebibytes(b), "MiB-peak")
-			b.ReportMetric(closing.Seconds()*1000/(windows*windowSlices), "ms/close")
+			for slice := range uint64(windows * windowSlices) {
+				feedChanging(load.stream(slice, perSlice, load.flows), slice*load.flows/10, func(batch []flow.Record) { add("ms-merge", batch) })
+				for asking := askAll(b, m); asking(); time.Sleep(100 * time.Microsecond) {
+					add("ms-query", nil)
+				}
+				clock.elapsed += time.Minute
+				add("ms-close", nil)
+			}
+			b.ReportMetric(0, "ns/op")
+			for when, held := range longest {
+				b.ReportMetric(held.Seconds()*1000, when)
+			}
 		})
 	}
 }
 
-// reportQuery asks for the whole window. The last report stands.
-func reportQuery(b *testing.B, m *Monitor) {
-	var before, after runtime.MemStats
-	runtime.ReadMemStats(&before)
-	start := time.Now()
-	if _, err := m.Top(b.Context(), inquiry.Query{Limit: inquiry.DefaultLimit, Quantiles: []float64{0.99}}); err != nil {
-		b.Fatal(err)
-	}
-	b.ReportMetric(time.Since(start).Seconds()*1000, "ms/query")
-	runtime.ReadMemStats(&after)
-	b.ReportMetric(float64(after.TotalAlloc-before.TotalAlloc)/(1<<20), "MiB/query")
+// askAll starts a query of the whole window, and then a snapshot.
+func askAll(b *testing.B, m *Monitor) (underWay func() bool) {
+	var asking sync.Mutex
+	asking.Lock()
+	go func() {
+		defer asking.Unlock()
+		must(m.Top(b.Context(), inquiry.Query{Limit: inquiry.DefaultLimit, Quantiles: []float64{0.99}}))
+		must(m.Snapshot(b.Context()))
+	}()
+	return func() bool { return !asking.TryLock() }
 }
 
-// addChanging makes every flow a service of its own, and gives each kind every record.
-func addChanging(m *Monitor, stream streamtest.Stream, firstKey uint64) {
+// feedChanging makes every flow a service of its own, and gives each kind every record.
+func feedChanging(stream streamtest.Stream, firstKey uint64, add func([]flow.Record)) {
 	random, kinds := rand.New(rand.NewPCG(firstKey, 0)), flow.DefaultKinds()
 	batch := make([]flow.Record, 0, 256)
 	for record := range stream {
@@ -84,25 +74,11 @@ func addChanging(m *Monitor, stream streamtest.Stream, firstKey uint64) {
 			batch = append(batch, flow.Record{Key: key, Kind: kind, Latency: time.Duration(record.Value * 1000), Packets: weight, Inclusion: 1 / weight})
 		}
 		if len(batch)+len(kinds) > cap(batch) {
-			m.Add(batch)
+			add(batch)
 			batch = batch[:0]
 		}
 	}
-	m.Add(batch)
-}
-
-func peakMebibytes(b *testing.B) float64 {
-	status, err := os.ReadFile("/proc/self/status")
-	if err != nil {
-		b.Skip("the resident size is unknown:", err)
-	}
-	_, rest, _ := strings.Cut(string(status), "VmHWM:")
-	kibibytes, _, _ := strings.Cut(rest, "kB")
-	peak, err := strconv.ParseFloat(strings.TrimSpace(kibibytes), 64)
-	if err != nil {
-		b.Fatal(err)
-	}
-	return peak / 1024
+	add(batch)
 }
 
 type testClock struct{ elapsed time.Duration }

@@ -15,9 +15,9 @@ type source[K comparable] struct {
 	merger  *squad.Merger[K]
 }
 
-func (s source[K]) top(limit int, match func(K) bool) squad.Answer[K] {
+func (s source[K]) top(limit int, match func(K) bool, known ...K) squad.Answer[K] {
 	if s.live == nil {
-		return squad.TopOf(s.config, s.digests, limit, match)
+		return squad.TopOf(s.config, s.digests, limit, match, known...)
 	}
 	return s.merger.Top(s.config, s.digests, s.live, s.lock, limit, match)
 }

@@ -82,14 +82,3 @@ func (s *Summary[K]) Bytes() int {
 	}
 	return bytes
 }
-
-// MaxBytes estimates the most memory that a summary and so many of its digests hold.
-func MaxBytes[K comparable](config squad.Config, digests float64) float64 {
-	return maxBytes[K](config, digests) + sideCount*maxBytes[Noted[K]](sideConfig(config, 0), digests)
-}
-
-func maxBytes[K comparable](config squad.Config, digests float64) float64 {
-	summary := squad.MaxBytes[K](config)
-	config.Sliced = false
-	return summary + digests*squad.MaxDigestBytes[K](config)
-}

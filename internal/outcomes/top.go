@@ -15,6 +15,8 @@ const sideCandidates = 256
 type Selection[K comparable] struct {
 	// Limit is how many of the heaviest keys are needed; 0 is all. The answer may have more.
 	Limit int
+	// Most, unless it is 0, bounds the memory of an answer from digests. The answer has about so many keys at most.
+	Most int
 	// AllFailing adds every key with a record that was unanswered, refused or resent.
 	AllFailing bool
 	// Match keeps only some keys, unless it is nil.
@@ -32,6 +34,8 @@ type Answer[K comparable] struct {
 	Records uint64
 	// Forgotten is the most weight of failures of one sort that a row may lack.
 	Forgotten float64
+	// Short is set if keys were left out for lack of memory.
+	Short bool
 	// Rows has the heavy keys first, and then goes by the weight that is sure.
 	Rows []*Row[K]
 }
@@ -41,15 +45,24 @@ type findings[K comparable] struct {
 	timed   squad.Answer[K]
 	sides   [sideCount]squad.Answer[Noted[K]]
 	partial []squad.Item[K]
+	short   bool
+}
+
+// within lowers a limit, of which 0 is none, to a part of Most.
+func (s Selection[K]) within(limit, parts int) int {
+	if most := (s.Most + parts - 1) / parts; limit == 0 || most > 0 && most < limit {
+		return most
+	}
+	return limit
 }
 
 func (s *sources[K]) answer(selection Selection[K]) Answer[K] {
 	found := s.find(selection)
-	answer := Answer[K]{Total: found.timed.Total, Records: found.timed.Records, Rows: found.rows(selection)}
+	answer := Answer[K]{Total: found.timed.Total, Records: found.timed.Records, Short: found.short, Rows: found.rows(selection)}
 	for _, side := range found.sides[:tags] {
 		answer.Total += side.Total
 		answer.Records += side.Records
-		answer.Forgotten += side.Floor
+		answer.Forgotten += side.Floor + side.Nameless
 	}
 	share, timed := found.timed.HeavyShare, found.timed.Total
 	reaches := func(weight, total float64) bool { return weight > 0 && weight >= share*total }
@@ -77,8 +90,11 @@ func HeavyFirst(a, b bool) int {
 
 // find takes candidates from each source, and then looks them up in all.
 func (s *sources[K]) find(selection Selection[K]) (found findings[K]) {
-	found.timed = s.timed.top(selection.Limit, selection.Match)
+	limit := selection.within(selection.Limit, 1)
+	found.timed = s.timed.top(limit, selection.Match)
+	found.short = found.timed.Nameless > 0 || limit != selection.Limit && found.timed.Cut > 0
 	copied := make(map[K]bool, len(found.timed.Items)) // by candidate: whether found.timed has it
+	var keys []K
 	propose := func(key K) {
 		kin := []K{key}
 		if selection.Kin != nil {
@@ -86,7 +102,7 @@ func (s *sources[K]) find(selection Selection[K]) (found findings[K]) {
 		}
 		for _, key := range kin {
 			if _, known := copied[key]; !known {
-				copied[key] = false
+				copied[key], keys = false, append(keys, key)
 			}
 		}
 	}
@@ -95,27 +111,34 @@ func (s *sources[K]) find(selection Selection[K]) (found findings[K]) {
 		copied[item.Key] = true
 	}
 	for side := range s.sides {
-		for _, item := range s.candidates(side, selection) {
+		items, short := s.candidates(side, selection)
+		for _, item := range items {
 			propose(item.Key.Key)
 		}
+		found.short = found.short || short
 	}
 
 	isCandidate := func(key K) bool { _, known := copied[key]; return known }
 	if len(copied) > len(found.timed.Items) {
-		rest := s.timed.top(0, func(key K) bool { done, known := copied[key]; return known && !done })
+		rest := s.timed.top(0, func(key K) bool { done, known := copied[key]; return known && !done }, keys...)
 		rest.Items = append(found.timed.Items, rest.Items...)
 		found.timed = rest
 	}
+	noted := make([]Noted[K], len(keys))
+	for i, key := range keys {
+		noted[i].Key = key
+	}
 	for i, side := range s.sides {
-		found.sides[i] = side.top(0, func(noted Noted[K]) bool { return isCandidate(noted.Key) })
+		found.sides[i] = side.top(selection.within(0, 2), func(noted Noted[K]) bool { return isCandidate(noted.Key) }, noted...)
+		found.sides[i].Floor += found.sides[i].Cut
 	}
 	found.partial = s.partial.top(0, isCandidate).Items
 	return found
 }
 
-func (s *sources[K]) candidates(side int, selection Selection[K]) []squad.Item[Noted[K]] {
+func (s *sources[K]) candidates(side int, selection Selection[K]) (items []squad.Item[Noted[K]], short bool) {
 	if side == tags && !selection.AllFailing {
-		return nil // they add no weight
+		return nil, false // they add no weight
 	}
 	limit := 0
 	if selection.Limit > 0 && !selection.AllFailing {
@@ -127,7 +150,8 @@ func (s *sources[K]) candidates(side int, selection Selection[K]) []squad.Item[N
 			return (side != tags || noted.Note&failed != 0) && (selection.Match == nil || selection.Match(noted.Key))
 		}
 	}
-	return s.sides[side].top(limit, match).Items
+	found := s.sides[side].top(selection.within(limit, 3), match)
+	return found.Items, found.Cut > 0 && selection.within(limit, 3) != limit
 }
 
 // rows puts together what was found of each key.

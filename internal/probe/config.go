@@ -32,6 +32,10 @@ type Config struct {
 	Accuracy sampling.Accuracy
 	// Thinning, unless it is nil, is told of each plan of SampleAuto before it comes into force.
 	Thinning func(sampling.Plan)
+	// Lost, unless it is nil, is told how many events the ring has had no room for, whenever that has grown.
+	Lost func(uint64)
+	// Memory is the part of their full size that the matcher's tables and the ring get. Zero is 1.
+	Memory float64
 	// Filter applies in the kernel, before the draw.
 	Filter filter.Rules
 	// ServerPorts name the server's end where no handshake was seen.

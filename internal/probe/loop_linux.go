@@ -7,10 +7,10 @@ import (
 	"xdpquant/internal/ringbuf"
 )
 
-// One timer drives all the periodic work, so an idle instance
-// wakes three times a second.
+// One timer drives all the periodic work, as a wake-up costs as
+// much as a thousand events. An idle instance wakes twice a second.
 const (
-	tick, idleTick = 100 * time.Millisecond, 333 * time.Millisecond
+	tick, idleTick = 250 * time.Millisecond, 500 * time.Millisecond
 	// Under load the kernel's wake-ups come more often than a tick.
 	consultEvery = 10 * time.Millisecond
 	expireEvery  = 200 * time.Millisecond
@@ -112,7 +112,9 @@ func (p *Probe) readKernel() error {
 	counts, err := p.programs.Counts()
 	if counts.RingFull > p.lost && !p.detaching {
 		p.lost = counts.RingFull
-		p.matcher.NoteLoss(ringbuf.Now())
+		if p.matcher.NoteLoss(ringbuf.Now()); p.tellLost != nil {
+			p.tellLost(p.lost)
+		}
 	}
 	p.noteUnnamed(counts.Counters)
 	return err

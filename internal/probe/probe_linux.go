@@ -16,9 +16,6 @@ import (
 	"xdpquant/internal/sampling"
 )
 
-// smallRingBudget is the highest at which the small ring holds half a second of sightings.
-const smallRingBudget = 30_000
-
 // Probe is a running measurement. Its methods are safe for concurrent use.
 type Probe struct {
 	programs    *loader.Programs
@@ -36,6 +33,7 @@ type Probe struct {
 	governor *sampling.Governor // nil under a fixed probability
 	plan     sampling.Plan
 	thinning func(sampling.Plan)
+	tellLost func(uint64)
 	// lost and unnamed are the kernel's counts, as far as they were passed on.
 	lost, unnamed uint64
 	detaching     bool
@@ -81,7 +79,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 	budget := cmp.Or(config.Budget, sampling.DefaultBudget)
 	programs, err := loader.Load(loader.Config{
 		Kinds: config.Kinds, ServerPorts: config.ServerPorts, Mirror: config.Mirror, ByBytes: config.ByBytes,
-		Fair: auto, SmallRing: auto && budget <= smallRingBudget, Timeout: config.Timeout, AcrossNAT: several,
+		Fair: auto, RingBytes: config.RingBytes(), Timeout: config.Timeout, AcrossNAT: several,
 		Filter: config.Filter,
 	})
 	if err != nil {
@@ -103,6 +101,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 		reader:   reader,
 		sink:     sink,
 		thinning: config.Thinning,
+		tellLost: config.Lost,
 		flushes:  make(chan flush, 1),
 		stop:     make(chan struct{}),
 		stopped:  make(chan struct{}),
@@ -119,7 +118,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 	}
 	matching := match.Config{
 		Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Timeout: config.Timeout,
-		Seed: programs.Seed(), Room: match.LiveRoom(), FoundServer: programs.NoteServer, Governor: p.governor,
+		Seed: programs.Seed(), Room: config.matcherRoom(), FoundServer: programs.NoteServer, Governor: p.governor,
 	}
 	if !config.Mirror {
 		matching.Host, matching.SeenOnce = p.host, !several && !loader.SeesPacketsTwice(devices)

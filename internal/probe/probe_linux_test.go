@@ -162,6 +162,25 @@ func TestHundredRoundsLeakNothingAndLoseNoPacket(t *testing.T) {
 	}
 }
 
+func TestTheKernelTakesNoMoreThanIsSetAside(t *testing.T) {
+	near, _, _ := dnsPair(t)
+	for _, config := range []Config{
+		{Kinds: flow.DefaultKinds()}, {Kinds: flow.DefaultKinds(), Memory: 0.1}, {Kinds: []flow.Kind{flow.RTT, flow.Response, flow.RTTTimestamp}, Sample: 1},
+	} {
+		config.Interfaces, config.Hook = []string{"near"}, loader.HookAuto
+		var running *Probe
+		must(t, near.Do(func() (err error) {
+			running, err = Start(config, func([]flow.Record) {})
+			return err
+		}))
+		status, err := running.Status()
+		must(t, errors.Join(err, running.Close()))
+		if taken := float64(status.MapBytes); taken > config.KernelBytes() || taken < config.KernelBytes()-2<<20 {
+			t.Errorf("%+v: the maps take %.0f bytes, and %.0f are set aside", config, taken, config.KernelBytes())
+		}
+	}
+}
+
 func TestASlowDetachMakesNoFailure(t *testing.T) {
 	near, client, _ := dnsPair(t)
 	var records []flow.Record

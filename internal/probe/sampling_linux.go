@@ -17,7 +17,7 @@ func (p *Probe) steer() error {
 	if p.governor == nil {
 		return nil
 	}
-	plan, ended := p.governor.Steer(now())
+	plan, ended := p.governor.Steer(time.Duration(p.reader.ReadUntil()), now())
 	if !ended || slices.EqualFunc(plan[:], p.plan[:], func(a, b sampling.Odds) bool { return a.Common == b.Common && slices.Equal(a.Limits, b.Limits) }) {
 		return nil
 	}

@@ -81,7 +81,7 @@ func hints(result inquiry.Result) (lines []string) {
 		lines = append(lines, "These are single connections: 'xdpquant overview' shows their services.")
 	}
 	if result.More {
-		lines = append(lines, "More are tracked: -n 0 lists all.")
+		lines = append(lines, "More are tracked: -n 0 lists all that --memory has room for.")
 	}
 	return lines
 }

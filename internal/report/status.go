@@ -118,7 +118,7 @@ func statusText(status inquiry.Status) string {
 		steering = "auto"
 	}
 	if status.Budget > 0 {
-		line("budget", "%s a second, shared among the services; p is the lowest of any", counted(float64(status.Budget), "stamps"))
+		line("budget", "at most %s a second, shared among the services; p is the lowest of any", counted(float64(status.Budget), "stamps"))
 	}
 	for _, kind := range status.Kinds {
 		line("sample", "%s: p = %.4g (%s)", kind, status.Sample[kind], steering)
@@ -128,8 +128,8 @@ func statusText(status inquiry.Status) string {
 		line("window", "%s", window)
 	}
 	line("accuracy", "theta %g, epsilon %g, delta %g", status.Theta, status.Epsilon, status.Delta)
-	line("memory", "summaries %s (at most %s), kernel maps %s",
-		Size(float64(status.SummaryBytes)), Size(float64(status.SummaryMaxBytes)), Size(float64(status.MapBytes)))
+	line("memory", "limit %s: summaries %s (at most %s), kernel maps %s",
+		Mebibytes(float64(status.MemoryLimitBytes)), Size(float64(status.SummaryBytes)), Size(float64(status.SummaryMaxBytes)), Size(float64(status.MapBytes)))
 	out.WriteByte('\n')
 	for _, counter := range counters(status.Counters) {
 		fmt.Fprintf(&out, "%-13s %11d  %s\n", counter.name, counter.value, counter.meaning)
@@ -165,5 +165,6 @@ func statusRows(status inquiry.Status) [][]string {
 	for _, counter := range counters(status.Counters) {
 		add(counter.name, counter.value)
 	}
+	add("memory_limit_bytes", status.MemoryLimitBytes)
 	return rows
 }

@@ -78,3 +78,8 @@ func quantileName(quantile float64) string { return "p" + percentage(quantile) }
 
 // exact formats a number for programs: all its digits, and no exponent.
 func exact(value float64) string { return strconv.FormatFloat(value, 'f', -1, 64) }
+
+// Mebibytes writes a limit of memory as --memory takes it.
+func Mebibytes(bytes float64) string {
+	return strconv.FormatFloat(math.Floor(bytes/(1<<20)), 'f', 0, 64) + "MiB"
+}

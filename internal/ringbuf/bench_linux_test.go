@@ -87,8 +87,9 @@ func onTheWire(drawn streamtest.Record, seq uint32, now int64) []wireRecord {
 func takeTurns(b *testing.B, fills iter.Seq[[]byte]) (bare, ours time.Duration) {
 	config := monitor.Config{
 		Kinds: []flow.Kind{flow.RTT, flow.Response}, Groupings: []flow.Grouping{flow.ByFlow, flow.ByService},
-		Weight: inquiry.Packets, Summary: squad.DefaultConfig(),
+		Weight: inquiry.Packets, Summary: squad.DefaultConfig(), Window: monitor.DefaultWindow,
 	}
+	config.Room.Summaries = config.NeededBytes()
 	summaries, err := monitor.New(config)
 	check(b, err)
 	ring := newRing(b, drainRing, wireSize, asm.FnRingbufSubmit)
@@ -98,7 +99,7 @@ func takeTurns(b *testing.B, fills iter.Seq[[]byte]) (bare, ours time.Duration) 
 	bareReader.SetDeadline(time.Now().Add(time.Minute))
 	reader := newReader(b, ring)
 
-	matcher := match.New(match.Config{Kinds: config.Kinds, Room: match.LiveRoom(), SeenOnce: true})
+	matcher := match.New(match.Config{Kinds: config.Kinds, Room: match.LiveRoom(1), SeenOnce: true})
 	var raw cilium.Record
 	for records := range fills {
 		ring.fill(b, records)

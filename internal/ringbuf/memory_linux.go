@@ -43,12 +43,12 @@ func (m *memory) unmap() error { return errors.Join(unix.Munmap(m.writable), uni
 // unread is in bytes, and includes records that the kernel is still writing.
 func (m *memory) unread() int { return int(m.producer.Load() - m.consumer.Load()) }
 
-// take hands over up to a batch of entries, and frees their room. It stops at one
+// take hands over up to a batch of the entries before end, and frees their room. It stops at one
 // that the kernel is still writing. As the data is mapped twice, even a short sighting
 // at the very end has a whole one's memory behind it.
-func (m *memory) take(sink Sink) (err error) {
+func (m *memory) take(sink Sink, end uintptr) (err error) {
 	mask := uintptr(len(m.data)/2 - 1)
-	at, end := m.consumer.Load(), m.producer.Load()
+	at := m.consumer.Load()
 	for count := 0; at != end && count < batchSize && err == nil; count++ {
 		raw := m.data[at&mask:]
 		header := (*atomic.Uint32)(unsafe.Pointer(&raw[0])).Load()

@@ -17,8 +17,8 @@ import (
 const batchSize = 1024
 
 // WakeBytes is how much must wait in a ring of some size for the kernel to wake its reader. It is
-// about 2,300 events: enough to pay for the wake-up, and few enough to check a burst early.
-func WakeBytes(ringBytes int) int { return min(256<<10, ringBytes/4) }
+// about 4,700 events: enough to pay for the wake-up, and few enough to check a burst early.
+func WakeBytes(ringBytes int) int { return min(512<<10, ringBytes/4) }
 
 // Reader drains one ring. Only Wake and Close are safe beside a running Read.
 type Reader struct {
@@ -29,8 +29,9 @@ type Reader struct {
 	woken, closed atomic.Bool
 	inUse         sync.Mutex // keeps Close from unmapping what is being read
 	memory        *memory
-	// goal is where the entries ended at the last wait's end.
-	goal uintptr
+	// goal is where the entries ended at the time aimedAt. readUntil is that time, of the last goal that was reached.
+	goal               uintptr
+	aimedAt, readUntil int64
 }
 
 // NewReader reads from a map of type ring buffer.
@@ -64,25 +65,37 @@ func open(ring *ebpf.Map) (r *Reader, err error) {
 // for WakeBytes of them, Wake or the deadline. So the deadline bounds how stale an entry can get.
 func (r *Reader) Read(deadline time.Time, sink Sink) error {
 	return r.whileOpen(func() error {
-		if !r.IsBehind() {
+		if !r.isBehind() {
 			if err := r.wait(deadline); err != nil {
 				return err
 			}
-			r.goal = r.memory.producer.Load()
+			r.aim()
 		}
-		return r.memory.take(sink)
+		return r.memory.take(sink, r.goal)
 	})
 }
 
-// IsBehind reports whether the next Read goes on without waiting.
-func (r *Reader) IsBehind() bool { return int(r.goal-r.memory.consumer.Load()) > 0 }
+func (r *Reader) aim() {
+	r.readUntil = r.ReadUntil()
+	r.aimedAt, r.goal = Now(), r.memory.producer.Load()
+}
+
+// ReadUntil is a time before which all entries have been handed over.
+func (r *Reader) ReadUntil() int64 {
+	if r.isBehind() {
+		return r.readUntil
+	}
+	return r.aimedAt
+}
+
+func (r *Reader) isBehind() bool { return int(r.goal-r.memory.consumer.Load()) > 0 }
 
 // Drain hands over all that is in the ring now, without waiting for more, and calls
 // afterBatch now and then. It ends even if the kernel refills the ring faster than it is emptied.
 func (r *Reader) Drain(sink Sink, afterBatch func()) error {
 	return r.whileOpen(func() error {
-		for r.goal = r.memory.producer.Load(); r.IsBehind(); {
-			err := r.memory.take(sink)
+		for r.aim(); r.isBehind(); {
+			err := r.memory.take(sink, r.goal)
 			if afterBatch(); err != nil {
 				return err
 			}

@@ -97,7 +97,8 @@ func TestWhatEndsAWait(t *testing.T) {
 		t.Fatalf("Read returned %v, %v before its deadline", err, time.Until(deadline))
 	}
 	endWait("Wake", func() { check(t, reader.Wake()) }, nil)
-	endWait("a record", func() { ring.fill(t, numbered(0, recordsPerRun)) }, nil)
+	ring.fill(t, numbered(0, recordsPerRun))
+	endWait("a quarter of the ring", func() { ring.fill(t, numbered(0, 18*recordsPerRun)) }, nil)
 	check(t, reader.Drain(ignore, func() {}))
 	endWait("Close", func() { check(t, reader.Close()) }, os.ErrClosed)
 	if err := reader.Drain(nil, nil); !errors.Is(err, os.ErrClosed) {

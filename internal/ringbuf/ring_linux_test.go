@@ -9,6 +9,7 @@ import (
 
 	"github.com/cilium/ebpf"
 	"github.com/cilium/ebpf/asm"
+	"golang.org/x/sys/unix"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/ringbuf"
@@ -62,7 +63,7 @@ func newRing(tb testing.TB, bytes uint32, size int32, finish asm.BuiltinFunc) ri
 			asm.FnRingbufReserve.Call(), asm.JEq.Imm(asm.R0, 0, "exit"), asm.Mov.Reg(asm.R7, asm.R0),
 			asm.Mov.Reg(asm.R1, asm.R6), asm.Mov.Imm(asm.R2, i*wireSize), asm.Mov.Reg(asm.R3, asm.R7), asm.Mov.Imm(asm.R4, size),
 			asm.FnSkbLoadBytes.Call(),
-			asm.Mov.Reg(asm.R1, asm.R7), asm.Mov.Imm(asm.R2, 0), finish.Call())
+			asm.Mov.Reg(asm.R1, asm.R7), asm.Mov.Imm(asm.R2, unix.BPF_RB_FORCE_WAKEUP), finish.Call())
 	}
 	code = append(code, asm.Mov.Imm(asm.R0, 0).WithSymbol("exit"), asm.Return())
 	copier, err := ebpf.NewProgram(&ebpf.ProgramSpec{Type: ebpf.SchedCLS, Instructions: code, License: "MIT"})

@@ -29,6 +29,8 @@ const (
 	measurableStamps = 16
 	// MaxLimits are the most services of one lottery that have a limit.
 	MaxLimits = 512
+	// maxDemands bounds the memory of an epoch, however high the budget. Further services join the pool.
+	maxDemands = 16 * MaxLimits
 )
 
 // Draw is one drawn packet.
@@ -100,6 +102,10 @@ func (g *Governor) Note(draw Draw) {
 	}
 	t := &g.tallies[draw.Lottery]
 	d := t.find(draw.End)
+	if d == nil && len(t.byEnd) >= maxDemands {
+		g.NoteUnnamed(draw.Lottery, max(draw.Stamps, 1), draw.Time)
+		return
+	}
 	if d == nil {
 		d = g.newDemand()
 		d.End, d.Service, t.byEnd[draw.End] = draw.End, Service{draw.Key.Dst, draw.Key.DstPort}, d
@@ -129,13 +135,14 @@ func (g *Governor) newDemand() *demand {
 	return d
 }
 
-// Steer returns a new plan if an epoch has ended. The caller puts it in force at once.
-func (g *Governor) Steer(now time.Duration) (plan Plan, ended bool) {
+// Steer returns a new plan if an epoch has ended. The caller puts it in force at once. All
+// draws up to the time read have been noted.
+func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 	// The reader may be behind, so overspending is judged by the draws' own times.
 	elapsed := max(g.latest-g.since, time.Microsecond)
 	hurried := g.stamps > tolerance*g.budget*max(elapsed, burstAllowance).Seconds()+measurableStamps
 	if !hurried {
-		if elapsed = now - g.since; elapsed < calmEpoch {
+		if elapsed = max(read, g.latest) - g.since; now-g.since < calmEpoch || elapsed < calmEpoch/2 {
 			return plan, false
 		}
 	}

@@ -39,7 +39,7 @@ func (s *simulation) run(span time.Duration, sources ...*source) float64 {
 			stamps += s.offer(source)
 		}
 		s.now += time.Millisecond
-		if plan, ended := s.Steer(s.now); ended {
+		if plan, ended := s.Steer(s.now, s.now); ended {
 			s.plan = plan
 			for lottery, odds := range plan {
 				s.limits[lottery] = map[uint64]float64{}
@@ -145,7 +145,19 @@ func TestDrawsFromBeforeAChangeAreNotTakenForNewOnes(t *testing.T) {
 func TestUnnamedStampsThinAll(t *testing.T) {
 	g := NewGovernor(DefaultBudget, Accuracy{}, 0)
 	g.NoteUnnamed(Transit, 10*DefaultBudget, time.Second)
-	if plan, _ := g.Steer(time.Second); plan[Transit].Common > 0.1 || plan[Transit].Common < 0.08 || plan[Data].Common != 1 {
+	if plan, _ := g.Steer(time.Second, time.Second); plan[Transit].Common > 0.1 || plan[Transit].Common < 0.08 || plan[Data].Common != 1 {
 		t.Errorf("ten times the budget gave %+v", plan)
+	}
+}
+
+func TestAScanUnderAHugeBudgetIsCountedInBoundedMemory(t *testing.T) {
+	const budget, scanned = 100_000, 1_000_000
+	g := NewGovernor(budget, Accuracy{}, 0)
+	for end := range uint64(scanned) {
+		g.Note(Draw{Lottery: Handshakes, End: end, Key: new(flow.Key), Time: time.Duration(end) * time.Microsecond})
+	}
+	known := len(g.tallies[Handshakes].byEnd)
+	if plan, _ := g.Steer(time.Second, time.Second); known > maxDemands || plan[Handshakes].Common > 0.1 || plan[Handshakes].Common < 0.08 {
+		t.Errorf("ten times the budget left %d services in memory, and gave %+v", known, plan)
 	}
 }

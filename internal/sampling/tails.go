@@ -2,6 +2,7 @@ package sampling
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"xdpquant/internal/flow"
@@ -12,17 +13,19 @@ const (
 	LeastRate = 1500
 	// tailRate times ln(2/δ) are the records a second that bound a p99 in 30 s, and so a p99.9 in 5 minutes.
 	tailRate = 1 / (0.01 * 30)
-	// roundingRoom is what cutting a probability to two digits can take, and chanceRoom is for the luck of a run.
-	roundingRoom, chanceRoom = 1.1, 1.15
+	// roundingRoom is what cutting a probability to two digits can take, and swingRoom is for traffic that slackens.
+	roundingRoom, swingRoom = 1.1, 1.1
+	// doubt is how far the weight of a flow may be overrated. The lightest of many alike is underrated instead.
+	doubt = 0.4
 
 	// A service keeps its whole share for this long, while its flows are measured. One record of
 	// too low a probability would widen their intervals for as long as it is remembered.
-	settling = 1500 * time.Millisecond
+	settling = 2 * time.Second
 	// The weight of a flow fades by a factor of e in this time.
 	fading = 5 * time.Second
 
-	// As parts of theta: from where a flow may be heavy, and below where it is forgotten.
-	maybeHeavy, forgettable = 0.7, 0.05
+	// As parts of theta: the least that a flow is provided for as, from where it may be heavy, and below where it is forgotten.
+	barelyHeavy, maybeHeavy, forgettable = 0.85, 0.7, 0.05
 	// A flow that needs so many times what the budget can give is not pursued.
 	outOfReach = 2
 )
@@ -65,17 +68,18 @@ func (t *tails) note(timing *Timing) {
 // endEpoch takes the epoch's totals, and returns the probability that is needed. Most is all that the budget could give.
 //
 // An interval is bounded once the weight beyond its quantile is ln(2/δ) times that of the heaviest record.
-func (t *tails) endEpoch(elapsed time.Duration, totals [flow.KindCount]float64, accuracy Accuracy, most float64) (needed float64) {
+func (t *tails) endEpoch(elapsed time.Duration, totals [flow.KindCount]float64, accuracy Accuracy, most float64) float64 {
 	t.age, t.seconds = t.age+elapsed, t.seconds+elapsed.Seconds()
 	for kind, total := range totals {
 		t.totals[kind] += total
 	}
-	records := chanceRoom * tailRate * math.Log(2/accuracy.Delta) * t.seconds
+	records := swingRoom * tailRate * math.Log(2/accuracy.Delta) * t.seconds
 	fade := math.Exp(-elapsed.Seconds() / fading.Seconds())
+	needs := []float64{0}
 	for key, weight := range t.flows {
 		heavy := accuracy.Theta * t.totals[key.kind]
-		if own := records * weight.largest / max(weight.sum, heavy); weight.sum >= maybeHeavy*heavy && own <= outOfReach*most {
-			needed = max(needed, own)
+		if own := records * weight.largest / max(weight.sum, barelyHeavy*heavy); weight.sum >= maybeHeavy*heavy && own <= outOfReach*most {
+			needs = append(needs, own)
 		}
 		if weight.sum < forgettable*heavy || weight.sum < forgettable*weight.largest {
 			delete(t.flows, key)
@@ -90,7 +94,10 @@ func (t *tails) endEpoch(elapsed time.Duration, totals [flow.KindCount]float64, 
 	if t.age < settling {
 		return 1
 	}
-	return needed
+	slices.Sort(needs)
+	highest := needs[len(needs)-1]
+	unlike, _ := slices.BinarySearch(needs, highest*(1-doubt))
+	return highest * (1 + doubt/math.Sqrt(float64(len(needs)-unlike)))
 }
 
 // NoteTiming counts a record.

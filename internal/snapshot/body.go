@@ -1,6 +1,7 @@
 package snapshot
 
 import (
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"io"
@@ -47,8 +48,18 @@ type partHeader struct {
 	Floors  []floorHeader `json:"floors,omitempty"`
 }
 
-// Encode returns the whole file.
-func Encode(s monitor.Snapshot) ([]byte, error) {
+// Check tells whether Write would refuse a snapshot.
+func Check(s monitor.Snapshot) error {
+	_, err := measure(func(out *blockWriter) { writeBody(out, s) })
+	return err
+}
+
+// Write writes the whole file, a block at a time. If the snapshot cannot be stored, it writes nothing.
+func Write(file io.Writer, s monitor.Snapshot) error {
+	return seal(file, func(out *blockWriter) { writeBody(out, s) })
+}
+
+func writeBody(out *blockWriter, s monitor.Snapshot) {
 	h := header{
 		Weight: string(s.Weight), Unit: s.Unit, Theta: s.Theta, Epsilon: s.Epsilon, Delta: s.Delta,
 		Algorithm: string(s.Algorithm), Sketch: string(s.Sketch), SubnetV4: s.Prefixes.IPv4, SubnetV6: s.Prefixes.IPv6,
@@ -64,31 +75,26 @@ func Encode(s monitor.Snapshot) ([]byte, error) {
 		h.Parts = append(h.Parts, partHeader{part.Kind.String(), part.By.String(), len(part.Digests), part.Recent, writeFloors(part.Floors)})
 	}
 	text, err := json.Marshal(h)
-	if err != nil {
-		return nil, err
-	}
-	out := &blockWriter{body: appendBlock(nil, text)}
+	out.err = cmp.Or(out.err, err)
+	out.write(text)
 	if s.Keyed != nil {
-		writeDigest(out, *s.Keyed, appendTextKey)
+		writeDigest(out, *s.Keyed, textKeys)
 	}
 	for _, part := range s.Parts {
 		for _, digest := range part.Digests {
-			writeDigest(out, digest, appendFlowKey)
+			writeDigest(out, digest, directedKeys)
 		}
 	}
-	if out.err != nil {
-		return nil, out.err
-	}
-	return seal(out.body)
 }
 
 // Decode reads a whole file. Its errors name the cause and the remedy.
 func Decode(file io.Reader) (monitor.Snapshot, error) {
-	body, found, err := unseal(file)
+	var body bytes.Buffer // Its memory follows the bytes that are really there, not the size that is claimed.
+	found, err := unseal(&body, file)
 	if err != nil {
 		return monitor.Snapshot{}, err
 	}
-	s, err := decodeBody(body, found)
+	s, err := decodeBody(body.Bytes(), found)
 	if err != nil {
 		return monitor.Snapshot{}, damaged(err.Error())
 	}
@@ -110,7 +116,7 @@ func decodeBody(body []byte, version uint32) (s monitor.Snapshot, err error) {
 	digests := &blockReader{rest, version}
 	if len(h.Parts) == 0 {
 		s.Keyed = new(outcomes.Digest[string])
-		*s.Keyed, err = readDigest(digests, parseTextKey)
+		*s.Keyed, err = readDigest(digests, textKeys)
 	}
 	for i := 0; i < len(h.Parts) && err == nil; i++ {
 		var part monitor.Part
@@ -154,15 +160,15 @@ func (h partHeader) read(digests *blockReader) (part monitor.Part, err error) {
 		return part, err
 	}
 	part.By, err = flow.ParseGrouping(h.By)
-	parseKey := parseFlowKey
+	keys := flowKeys
 	if digests.version < outcomesVersion {
-		parseKey = parseUndirectedKey
+		keys = firstKeys
 	} else if part.By == flow.ByService && part.Kind.IsRoundTrip() {
-		parseKey = parseDirectedKey
+		keys = directedKeys
 	}
 	for i := 0; i < h.Digests && err == nil; i++ {
 		var digest outcomes.Digest[flow.Key]
-		digest, err = readDigest(digests, parseKey)
+		digest, err = readDigest(digests, keys)
 		part.Digests = append(part.Digests, digest)
 	}
 	return part, err

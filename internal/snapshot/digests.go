@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"errors"
+	"io"
 
 	"xdpquant/internal/outcomes"
 	"xdpquant/internal/squad"
@@ -9,28 +10,38 @@ import (
 
 var errBlocks = errors.New("its blocks do not match its header")
 
-// blockWriter builds a body, and keeps the first error.
+// blockWriter writes a body, and keeps the first error.
 type blockWriter struct {
-	body, scratch []byte
-	err           error
+	to      io.Writer
+	length  uint64
+	packed  bool // whether any digest is
+	scratch []byte
+	err     error
 }
 
-func writeDigest[K comparable](out *blockWriter, digest outcomes.Digest[K], appendKey func([]byte, K) []byte) {
+func (out *blockWriter) write(block []byte) {
+	out.length += 4 + uint64(len(block))
+	for _, bytes := range [][]byte{order.AppendUint32(nil, uint32(len(block))), block} {
+		if out.err == nil {
+			_, out.err = out.to.Write(bytes)
+		}
+	}
+}
+
+func writeDigest[K comparable](out *blockWriter, digest outcomes.Digest[K], keys *squad.Codec[K]) {
 	if !digest.HasOutcomes() {
 		out.err = errors.New("a version 1 snapshot cannot be saved again, as it would claim to have no failures: copy the file")
 		return
 	}
-	writeBlock(out, digest.Timed, appendKey)
+	writeBlock(out, digest.Timed, keys)
 	for _, side := range digest.Sides {
-		writeBlock(out, side, func(buffer []byte, noted outcomes.Noted[K]) []byte {
-			return appendKey(order.AppendUint16(buffer, uint16(noted.Note)), noted.Key)
-		})
+		writeBlock(out, side, outcomes.NotedCodec(keys))
 	}
 }
 
-func writeBlock[K comparable](out *blockWriter, digest *squad.Digest[K], appendKey func([]byte, K) []byte) {
-	out.scratch = squad.AppendDigest(out.scratch[:0], digest, appendKey)
-	out.body = appendBlock(out.body, out.scratch)
+func writeBlock[K comparable](out *blockWriter, digest *squad.Digest[K], keys *squad.Codec[K]) {
+	out.scratch, out.packed = squad.AppendDigest(out.scratch[:0], digest, keys), out.packed || digest.IsPacked()
+	out.write(out.scratch)
 }
 
 // blockReader hands out the blocks of a body in turn.
@@ -39,25 +50,19 @@ type blockReader struct {
 	version uint32
 }
 
-func readDigest[K comparable](in *blockReader, parseKey func([]byte) (K, int, error)) (digest outcomes.Digest[K], err error) {
-	digest.Timed, err = readBlock(in, parseKey)
+func readDigest[K comparable](in *blockReader, keys *squad.Codec[K]) (digest outcomes.Digest[K], err error) {
+	digest.Timed, err = readBlock(in, keys)
 	for i := 0; i < len(digest.Sides) && in.version >= outcomesVersion && err == nil; i++ {
-		digest.Sides[i], err = readBlock(in, func(data []byte) (outcomes.Noted[K], int, error) {
-			if len(data) < 2 {
-				return outcomes.Noted[K]{}, 0, errKey
-			}
-			key, size, err := parseKey(data[2:])
-			return outcomes.Noted[K]{Key: key, Note: outcomes.Note(order.Uint16(data))}, 2 + size, err
-		})
+		digest.Sides[i], err = readBlock(in, outcomes.NotedCodec(keys))
 	}
 	return digest, err
 }
 
-func readBlock[K comparable](in *blockReader, parseKey func([]byte) (K, int, error)) (*squad.Digest[K], error) {
+func readBlock[K comparable](in *blockReader, keys *squad.Codec[K]) (*squad.Digest[K], error) {
 	block, rest, ok := cutBlock(in.rest)
 	if !ok {
 		return nil, errBlocks
 	}
 	in.rest = rest
-	return squad.ParseDigest(block, parseKey)
+	return squad.ParseDigest(block, keys)
 }

@@ -17,9 +17,9 @@ const (
 	// maxBodyBytes bounds the memory that a file can make its reader take.
 	maxBodyBytes = 256 << 20
 
-	// version is the one that is written. From outcomesVersion on, files have outcomes and directions.
-	version         = 2
+	// From outcomesVersion on, files have outcomes and directions. The newest version adds packed digests.
 	outcomesVersion = 2
+	version         = 3
 
 	prefixLength = len(Magic) + 4 + 8
 )
@@ -34,53 +34,76 @@ func oversized(size uint64) error {
 	return fmt.Errorf("a snapshot of %d bytes is too large, as the limit is 256 MiB: save it with a larger --epsilon or --theta", size)
 }
 
-// seal puts the prefix before a body, and the checksum of both after it.
-func seal(body []byte) ([]byte, error) {
-	if len(body) > maxBodyBytes {
-		return nil, oversized(uint64(len(body)))
+func measure(writeBody func(*blockWriter)) (*blockWriter, error) {
+	trial := &blockWriter{to: io.Discard}
+	if writeBody(trial); trial.length > maxBodyBytes {
+		return nil, oversized(trial.length)
 	}
-	file := order.AppendUint64(order.AppendUint32([]byte(Magic), version), uint64(len(body)))
-	file = append(file, body...)
-	sum := sha256.Sum256(file)
-	return append(file, sum[:]...), nil
+	return trial, trial.err
 }
 
-// unseal returns the body and the version of a whole, undamaged file.
-func unseal(file io.Reader) ([]byte, uint32, error) {
+// seal puts the prefix before a body, and the checksum of both after it. It has the body written
+// twice, first to learn its length. A file gets the oldest version that can hold it.
+func seal(file io.Writer, writeBody func(*blockWriter)) error {
+	trial, err := measure(writeBody)
+	if err != nil {
+		return err
+	}
+	needed, sum := uint32(outcomesVersion), sha256.New()
+	if trial.packed {
+		needed = version
+	}
+	out := &blockWriter{to: io.MultiWriter(file, sum), scratch: trial.scratch}
+	_, out.err = out.to.Write(order.AppendUint64(order.AppendUint32([]byte(Magic), needed), trial.length))
+	if writeBody(out); out.err == nil {
+		_, out.err = file.Write(sum.Sum(nil))
+	}
+	return out.err
+}
+
+// Copy passes a file on as it comes, and fails unless it proves whole.
+func Copy(to io.Writer, file io.Reader) error {
+	_, err := unseal(io.Discard, io.TeeReader(file, to))
+	return err
+}
+
+// unseal hands on the body of a file, and returns its version if it is whole and undamaged.
+func unseal(body io.Writer, file io.Reader) (uint32, error) {
 	prefix := make([]byte, prefixLength)
 	read, err := io.ReadFull(file, prefix)
 	switch {
 	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF: //nolint:errorlint // a wrapped one is the source's own failure
-		return nil, 0, err
+		return 0, err
 	case !bytes.HasPrefix(prefix, []byte(Magic)):
-		return nil, 0, errors.New("this is not a snapshot, or its start is damaged: for a capture or a records file, use 'xdpquant analyze'")
+		return 0, errors.New("this is not a snapshot, or its start is damaged: for a capture or a records file, use 'xdpquant analyze'")
 	case read < prefixLength:
-		return nil, 0, damaged("it is cut short")
+		return 0, damaged("it is cut short")
 	}
 	found, size := order.Uint32(prefix[len(Magic):]), order.Uint64(prefix[len(Magic)+4:])
 	switch {
 	case found > version:
-		return nil, 0, fmt.Errorf("the snapshot has format version %d, which is newer than this xdpquant's %d: upgrade xdpquant", found, version)
+		return 0, fmt.Errorf("the snapshot has format version %d, which is newer than this xdpquant's %d: upgrade xdpquant", found, version)
 	case found == 0:
-		return nil, 0, damaged("its version is 0")
+		return 0, damaged("its version is 0")
 	case size > maxBodyBytes:
-		return nil, 0, oversized(size)
-	}
-	// Memory follows the bytes that are really there, not the size that is claimed.
-	rest, err := io.ReadAll(io.LimitReader(file, int64(size)+sha256.Size+1))
-	switch {
-	case err != nil:
-		return nil, 0, err
-	case uint64(len(rest)) < size+sha256.Size:
-		return nil, 0, damaged("it is cut short")
-	case uint64(len(rest)) > size+sha256.Size:
-		return nil, 0, damaged("bytes follow its end")
+		return 0, oversized(size)
 	}
 	sum := sha256.New()
 	sum.Write(prefix)
-	sum.Write(rest[:size])
-	if !bytes.Equal(sum.Sum(nil), rest[size:]) {
-		return nil, 0, damaged("its checksum is wrong")
+	copied, err := io.Copy(io.MultiWriter(body, sum), io.LimitReader(file, int64(size)))
+	if err != nil {
+		return 0, err
 	}
-	return rest[:size], found, nil
+	rest, err := io.ReadAll(io.LimitReader(file, sha256.Size+1))
+	switch {
+	case err != nil:
+		return 0, err
+	case uint64(copied) < size || len(rest) < sha256.Size:
+		return 0, damaged("it is cut short")
+	case len(rest) > sha256.Size:
+		return 0, damaged("bytes follow its end")
+	case !bytes.Equal(sum.Sum(nil), rest):
+		return 0, damaged("its checksum is wrong")
+	}
+	return found, nil
 }

@@ -1,47 +1,35 @@
 package snapshot
 
 import (
-	"errors"
 	"unicode/utf8"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
 )
 
-// flowKeyLength is without the direction, which version 1 lacks.
-const flowKeyLength = 16 + 16 + 2 + 2 + 1
+var (
+	// Only a service's round trips have directions. Version 1 lacks the byte for them.
+	directedKeys = &squad.Codec[flow.Key]{Size: flow.KeyBytes, Append: flow.AppendKey, Parse: flow.ParseKey}
+	flowKeys     = &squad.Codec[flow.Key]{Size: flow.KeyBytes, Append: flow.AppendKey, Parse: parseFlowKey}
+	firstKeys    = &squad.Codec[flow.Key]{Parse: parseFirstKey}
+	textKeys     = &squad.Codec[string]{Append: appendTextKey, Parse: parseTextKey}
+)
 
-var errKey = errors.New("a key is cut short or malformed")
-
-func appendFlowKey(buffer []byte, key flow.Key) []byte {
-	buffer = append(append(buffer, key.Src[:]...), key.Dst[:]...)
-	return append(order.AppendUint16(order.AppendUint16(buffer, key.SrcPort), key.DstPort), byte(key.Proto), byte(key.Toward))
-}
-
-// parseFlowKey reads a key of a part that has no directions.
 func parseFlowKey(data []byte) (flow.Key, int, error) {
-	key, size, err := parseDirectedKey(data)
+	key, size, err := flow.ParseKey(data)
 	if key.Toward != flow.Undirected {
-		return flow.Key{}, 0, errKey
+		return flow.Key{}, 0, flow.ErrBadKey
 	}
 	return key, size, err
 }
 
-func parseDirectedKey(data []byte) (flow.Key, int, error) {
-	key, size, err := parseUndirectedKey(data)
-	if err != nil || len(data) == size || flow.Toward(data[size]) > flow.ToOwnClients {
-		return flow.Key{}, 0, errKey
+func parseFirstKey(data []byte) (flow.Key, int, error) {
+	const size = flow.KeyBytes - 1
+	if len(data) < size {
+		return flow.Key{}, 0, flow.ErrBadKey
 	}
-	return key.Facing(flow.Toward(data[size])), size + 1, nil
-}
-
-func parseUndirectedKey(data []byte) (flow.Key, int, error) {
-	if len(data) < flowKeyLength {
-		return flow.Key{}, 0, errKey
-	}
-	return flow.Key{
-		Src: flow.Addr(data), Dst: flow.Addr(data[16:]),
-		SrcPort: order.Uint16(data[32:]), DstPort: order.Uint16(data[34:]), Proto: flow.Proto(data[36]),
-	}, flowKeyLength, nil
+	key, _, err := flow.ParseKey(append(data[:size:size], byte(flow.Undirected)))
+	return key, size, err
 }
 
 func appendTextKey(buffer []byte, key string) []byte { return appendBlock(buffer, []byte(key)) }
@@ -49,7 +37,7 @@ func appendTextKey(buffer []byte, key string) []byte { return appendBlock(buffer
 func parseTextKey(data []byte) (string, int, error) {
 	text, rest, ok := cutBlock(data)
 	if !ok || !utf8.Valid(text) {
-		return "", 0, errKey
+		return "", 0, flow.ErrBadKey
 	}
 	return string(text), len(data) - len(rest), nil
 }

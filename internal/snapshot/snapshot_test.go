@@ -37,7 +37,13 @@ func fileOf(t testing.TB, config squad.Config, records []flow.Record) []byte {
 		Prefixes: flow.DefaultPrefixes(), Weight: inquiry.Packets, Summary: config,
 	}))
 	summaries.Add(records)
-	return must(Encode(must(summaries.Snapshot(t.Context()))))
+	return encode(must(summaries.Snapshot(t.Context())))
+}
+
+func encode(s monitor.Snapshot) []byte {
+	var file bytes.Buffer
+	must(0, Write(&file, s))
+	return file.Bytes()
 }
 
 func top(t *testing.T, request inquiry.Request, files ...[]byte) inquiry.Result {
@@ -152,8 +158,9 @@ func TestEveryDamageIsRefused(t *testing.T) {
 // FuzzDecode works behind the checksum, which a forger can get right.
 func FuzzDecode(f *testing.F) {
 	for _, name := range must(filepath.Glob("testdata/*.xq")) {
-		body, version, err := unseal(bytes.NewReader(must(os.ReadFile(name))))
-		f.Add(must(body, err), version)
+		var body bytes.Buffer
+		version := must(unseal(&body, bytes.NewReader(must(os.ReadFile(name)))))
+		f.Add(body.Bytes(), version)
 	}
 	query := must(inquiry.Request{Histogram: true}.Parse())
 	f.Fuzz(func(t *testing.T, body []byte, version uint32) {

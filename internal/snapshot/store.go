@@ -4,19 +4,23 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 )
 
-// Store replaces the file at path with content, or leaves it as it was: the
+// Store replaces the file at path with what write gives, or leaves it as it was: the
 // content reaches the disk under another name first.
-func Store(path string, content []byte) error {
+func Store(path string, write func(io.Writer) error) error {
 	draft, target, err := createDraft(path)
 	if err != nil {
 		return cannotStore(path, err)
 	}
-	_, err = draft.Write(content)
+	err = write(draft)
+	if failure, ofFile := errors.AsType[*fs.PathError](err); err != nil && (!ofFile || failure.Path != draft.Name()) {
+		return errors.Join(err, draft.Close(), os.Remove(draft.Name())) // The source failed, and not the folder.
+	}
 	if err = errors.Join(err, draft.Sync(), draft.Close()); err == nil {
 		err = os.Rename(draft.Name(), target)
 	}

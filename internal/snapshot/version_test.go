@@ -2,6 +2,7 @@ package snapshot
 
 import (
 	"bytes"
+	"math"
 	"os"
 	"slices"
 	"testing"
@@ -65,7 +66,7 @@ func TestVersion1RowsDoNotKnowTheirOutcomes(t *testing.T) {
 		merged[1].Toward != "clients" || *merged[2].Refused != 7 {
 		t.Errorf("merged: %+v", merged)
 	}
-	if _, err := Encode(must(Decode(bytes.NewReader(old)))); err == nil {
+	if err := Check(must(Decode(bytes.NewReader(old)))); err == nil {
 		t.Error("a version 1 snapshot was saved as one with outcomes")
 	}
 }
@@ -80,6 +81,57 @@ func TestVersion2KeepsLabelsPeriodsAndFloors(t *testing.T) {
 		result, _, err := monitor.Merge(stored, query)
 		if row := must(result, err).Flows[0]; row.Count != count || row.Name != "payments" || row.Owner != "nginx" || row.Quantiles[0].Bounded() {
 			t.Errorf("period %d: %+v", period, row)
+		}
+	}
+}
+
+// crowdedFile is how testdata/v3-flows.xq was made. Its first slice has failingRecords, two answers of 3 s
+// for flow 9, and so many other flows that the light ones lose their names. Its second has 50 answers for flow 9.
+func crowdedFile(t *testing.T) []byte {
+	clock := new(steppedClock)
+	config := monitor.Config{
+		Kinds: []flow.Kind{flow.RTT}, Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Prefixes: flow.DefaultPrefixes(),
+		Weight: inquiry.Packets, Summary: squad.Config{Theta: 0.02, Epsilon: 0.02, Delta: 0.01}, Window: monitor.DefaultWindow, Clock: clock,
+	}
+	config.Room = monitor.Room{Summaries: 0.3 * config.NeededBytes(), Answers: 1 << 20}
+	summaries := must(monitor.New(config))
+	answers := func(number, count int, latency time.Duration) {
+		key := keyOf(number)
+		key.DstPort = 53
+		summaries.Add(slices.Repeat([]flow.Record{{Key: key, Latency: latency, Packets: 1, Inclusion: 1}}, count))
+	}
+	summaries.Add(failingRecords())
+	answers(9, 2, 3*time.Second)
+	for number := range 2000 {
+		answers(1000+number, 3, time.Duration(number)*time.Microsecond)
+	}
+	clock.elapsed += time.Minute
+	answers(9, 50, time.Millisecond)
+	return encode(must(summaries.Snapshot(t.Context())))
+}
+
+type steppedClock struct{ elapsed time.Duration }
+
+func (c *steppedClock) Elapsed() time.Duration { return c.elapsed }
+func (c *steppedClock) Wall() time.Time        { return time.Unix(1.8e9, 0).Add(c.elapsed) }
+
+// Never rewrite the file.
+func TestVersion3OpensAndFindsNamelessParts(t *testing.T) {
+	stored, fresh := must(os.ReadFile("testdata/v3-flows.xq")), crowdedFile(t)
+	for _, files := range [][][]byte{{stored}, {fresh}, {stored, fresh}} {
+		result, times := top(t, inquiry.Request{Quantiles: []string{"p50", "p99"}}, files...), float64(len(files))
+		web, late := result.Flows[0], result.Flows[1]
+		if web.Count != 100*times || *web.Unanswered != 15*times || *web.Resent != 5*times || web.Quantiles[0].Value != 20e6 || !web.Quantiles[1].AtLeast {
+			t.Errorf("the heavy flow: %+v", web)
+		}
+		if late.Key != "tcp 192.0.2.0:9 > [2001:db8::9]:53" || math.Abs(late.Count-52*times) > 0.5 || late.Quantiles[0].Value != 1e6 || late.Quantiles[1].Value != 3e9 {
+			t.Errorf("the flow that was nameless at first: %+v", late)
+		}
+		query := must(inquiry.Request{}.Parse())
+		query.Period, query.Limit = inquiry.Earlier, 0
+		earlier, _, err := monitor.Merge([]monitor.Snapshot{must(Decode(bytes.NewReader(files[0])))}, query)
+		if !must(earlier, err).More || slices.ContainsFunc(earlier.Flows, func(row inquiry.Flow) bool { return row.Key == late.Key }) {
+			t.Errorf("the first slice names %d flows, that one among them", len(earlier.Flows))
 		}
 	}
 }

@@ -33,6 +33,7 @@ func union(finite, endless []*Distribution, unseen float64) *Distribution {
 			least, most = min(least, part.extreme(0).Value), max(most, part.extreme(1).Value)
 		}
 		d.join(&account{part.tally, part.recalled, part.missed, part.contents.Spread, steps}, part.threshold)
+		d.doubt += part.doubt
 		d.exact, d.delta = d.exact && part.exact, min(d.delta, part.delta)
 	}
 	d.contents.Least, d.contents.Most = least, most

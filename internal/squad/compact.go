@@ -1,9 +1,7 @@
 package squad
 
 import (
-	"math"
 	"slices"
-	"unsafe"
 )
 
 const (
@@ -24,6 +22,7 @@ type allowance struct {
 	relative, additive float64
 	heavy              float64 // the weight from which a key is heavy
 	tailShare          float64
+	bareLightTails     bool // only heavy keys keep finer steps in the tail
 }
 
 // relativeShare is the part of Epsilon that goes by a key's own weight.
@@ -34,9 +33,9 @@ func (c Config) relativeShare() float64 {
 	return 0.25
 }
 
-func (s *squad[K]) allowance() allowance {
-	c, heavy := s.config, s.config.Theta*s.total
-	a := allowance{c.relativeShare() * c.Epsilon, (1 - c.relativeShare()) * c.Epsilon * heavy, heavy, tailDoubt * c.Epsilon}
+func (c Config) allowance(total float64) allowance {
+	heavy := c.Theta * total
+	a := allowance{relative: c.relativeShare() * c.Epsilon, additive: (1 - c.relativeShare()) * c.Epsilon * heavy, heavy: heavy, tailShare: tailDoubt * c.Epsilon}
 	if sketchMethods[c.Sketch].Randomised() {
 		a.relative = 0 // chance has spent it
 	}
@@ -57,19 +56,6 @@ func (c Config) allowsFloor(floor, total float64) bool {
 }
 
 func (c Config) restsOnCounters() bool { return c.Sliced && c.allowsFloor(1, c.counters()) }
-
-// MaxDigestBytes estimates the most memory that a digest of a valid
-// configuration holds, without any that the keys point to. It is 0 for Exact.
-func MaxDigestBytes[K comparable](c Config) float64 {
-	c = c.behindFilter()
-	const stepBytes = float64(unsafe.Sizeof(step{}))
-	keyBytes, unit := float64(unsafe.Sizeof(digestKey[K]{})), c.Theta*c.Epsilon
-	if !c.allowsFloor(1, c.counters()) {
-		return min(MaxBytes[K](c)+c.samples()*thinningStep*keyBytes, math.MaxFloat64)
-	}
-	keys := 1/((1-c.relativeShare())*unit) + sparedKeys
-	return min(keys*(keyBytes+4*stepBytes)+(2/unit+roomySteps)*stepBytes, math.MaxFloat64)
-}
 
 // compact spends as little of the allowance as makes the digest small.
 func (d *Digest[K]) compact(allowed allowance) {
@@ -105,7 +91,10 @@ func (a *account) thin(allowed allowance, pressure float64) {
 	bodyGap := 2 * (allowed.relative*a.weight + pressure*max(0, allowed.additive-a.missed))
 	tailShare := allowed.tailShare * max(1, pressure*allowed.heavy/a.weight)
 	kept := len(a.steps) - 1
-	var above, maxGap float64
+	var above, maxGap, leastGap float64
+	if allowed.bareLightTails && a.weight < allowed.heavy {
+		maxGap, leastGap = bodyGap, bodyGap
+	}
 	for i := kept - 1; i >= 0; i-- {
 		own, upper := a.steps[i], &a.steps[kept]
 		if i > 0 && upper.gap+own.weight <= maxGap {
@@ -114,7 +103,7 @@ func (a *account) thin(allowed allowance, pressure float64) {
 			continue
 		}
 		above += upper.weight
-		maxGap = min(bodyGap, tailShare*(above-upper.gap))
+		maxGap = max(leastGap, min(bodyGap, tailShare*(above-upper.gap)))
 		kept--
 		a.steps[kept] = own
 	}

@@ -18,6 +18,7 @@ type Digest[K comparable] struct {
 	floor     float64 // no key that is not listed weighs more
 	threshold float64 // of the samples; infinite if they are not a fair draw
 	keys      []digestKey[K]
+	packed    *packing[K] // in place of keys, from a packed summary
 }
 
 // basis says what bounds the weight that a digest lacks.
@@ -46,12 +47,20 @@ type step struct{ value, weight, gap float64 }
 
 // Bytes is the memory held, without any that the keys point to.
 func (d *Digest[K]) Bytes() int {
-	bytes := int(unsafe.Sizeof(*d)) + sizeOf(d.keys)
+	bytes := d.fixedBytes() + sizeOf(d.keys)
+	if d.packed != nil {
+		bytes += len(d.packed.entries)
+	}
 	for i := range d.keys {
 		bytes += sizeOf(d.keys[i].steps)
 	}
 	return bytes
 }
+
+// IsPacked reports whether the digest is of a packed summary.
+func (d *Digest[K]) IsPacked() bool { return d.packed != nil }
+
+func (d *Digest[K]) fixedBytes() int { return int(unsafe.Sizeof(*d) + unsafe.Sizeof(*d.packed)) }
 
 // draft is a digest whose values are copied, but not yet sorted or compacted.
 type draft[K comparable] struct {
@@ -71,7 +80,7 @@ func (s *squad[K]) draft() *draft[K] {
 	q.untrackedToo = !q.lean
 	q.weigh(nil)
 	if q.lean {
-		d.allowance = s.allowance()
+		d.allowance = s.config.allowance(s.total)
 		d.floor = max(d.floor, q.dropLight(d.allowance.additive))
 	}
 	d.items = q.items(heaviest(q.weights, 0))
@@ -148,8 +157,11 @@ func (f *filter[K]) Digest() *Digest[K] {
 // Draft is Digest in two steps. It copies, and the function that it returns does
 // what sorting it can without the summary, so that needs no lock.
 func Draft[K comparable](summary Summary[K]) func() *Digest[K] {
-	if s, direct := summary.(*squad[K]); direct {
+	switch s := summary.(type) {
+	case *squad[K]:
 		return sync.OnceValue(s.draft().finish)
+	case *packer[K]:
+		return sync.OnceValue(s.fork().Digest)
 	}
 	digest := summary.Digest()
 	return func() *Digest[K] { return digest }
@@ -159,10 +171,13 @@ func Draft[K comparable](summary Summary[K]) func() *Digest[K] {
 // which may reuse its memory. It only copies: the first call of digest does the
 // sorting, and needs no lock. The config is the summary's, with a new seed.
 func Retire[K comparable](summary Summary[K], config Config) (next Summary[K], digest func() *Digest[K]) {
-	if s, reusable := summary.(*squad[K]); reusable {
+	switch s := summary.(type) {
+	case *squad[K]:
 		digest = Draft(summary)
 		s.reset()
 		return s, digest
+	case *packer[K]:
+		return s.successor(), sync.OnceValue(s.Digest)
 	}
 	return newSummary[K](config), sync.OnceValue(summary.Digest)
 }

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"testing"
+	"unsafe"
 
 	"xdpquant/internal/squad/streamtest"
 )
@@ -20,7 +21,9 @@ func parseWord(data []byte) (uint64, int, error) {
 	return binary.LittleEndian.Uint64(data), 8, nil
 }
 
-func encode(d *Digest[uint64]) []byte { return AppendDigest(nil, d, binary.LittleEndian.AppendUint64) }
+var words = &Codec[uint64]{Size: 8, Append: binary.LittleEndian.AppendUint64, Parse: parseWord}
+
+func encode(d *Digest[uint64]) []byte { return AppendDigest(nil, d, words) }
 
 // fickleParts has keys 0 to 3 heavy in all, but only through one part each. In the
 // others they are slow, and lighter by the key: down to what a digest drops.
@@ -49,6 +52,18 @@ func fickleParts(count, size int, config Config) (parts [][]streamtest.Record) {
 	return parts
 }
 
+// maxDigestBytes estimates the most memory that a digest holds. It is 0 for Exact.
+func maxDigestBytes[K comparable](c Config) float64 {
+	c = c.behindFilter()
+	const stepBytes = float64(unsafe.Sizeof(step{}))
+	keyBytes, unit := float64(unsafe.Sizeof(digestKey[K]{})), c.Theta*c.Epsilon
+	if !c.allowsFloor(1, c.counters()) {
+		return MaxBytes[K](c) + c.samples()*thinningStep*keyBytes
+	}
+	keys := 1/((1-c.relativeShare())*unit) + sparedKeys
+	return keys*(keyBytes+4*stepBytes) + (2/unit+roomySteps)*stepBytes
+}
+
 // mergeBothWays answers with the last part still filling, and from stored digests alone.
 func mergeBothWays(t *testing.T, config Config, parts [][]streamtest.Record) []Answer[uint64] {
 	summary := newSummary[uint64](config)
@@ -64,11 +79,11 @@ func mergeBothWays(t *testing.T, config Config, parts [][]streamtest.Record) []A
 		var digest func() *Digest[uint64]
 		config.Seed++
 		summary, digest = Retire(summary, config)
-		stored, err := ParseDigest(encode(digest()), parseWord)
+		stored, err := ParseDigest(encode(digest()), words)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if most := MaxDigestBytes[uint64](config); most > 0 && float64(stored.Bytes()) > most {
+		if most := maxDigestBytes[uint64](config); most > 0 && float64(stored.Bytes()) > most {
 			t.Errorf("a digest holds %d bytes, above the estimate of %.0f", stored.Bytes(), most)
 		}
 		digests = append(digests, stored)
@@ -145,20 +160,22 @@ func FuzzParseDigest(f *testing.F) {
 			f.Add(slices.Concat(valid[:at], appendFloats(nil, number), valid[at+8:]))
 		}
 	}
-	f.Fuzz(func(t *testing.T, data []byte) {
-		digest, err := ParseDigest(data, parseWord)
-		if err != nil {
-			return
-		}
-		if !bytes.Equal(encode(digest), data) {
-			t.Error("the digest encodes to other bytes")
-		}
-		for _, item := range TopOf(defaults, []*Digest[uint64]{digest, digest}, 0, nil).Items {
-			for _, q := range []float64{0.01, 0.5, 1} {
-				if got := item.Distribution.Quantile(q); math.IsInf(got.Value, 0) || math.IsNaN(got.Value+item.Weight) || math.IsNaN(got.Low) || math.IsNaN(got.High) {
-					t.Errorf("weight %v, q %v: %+v", item.Weight, q, got)
-				}
+	f.Fuzz(checkParsed)
+}
+
+func checkParsed(t *testing.T, data []byte) {
+	digest, err := ParseDigest(data, words)
+	if err != nil {
+		return
+	}
+	if !bytes.Equal(encode(digest), data) {
+		t.Error("the digest encodes to other bytes")
+	}
+	for _, item := range TopOf(defaults, []*Digest[uint64]{digest, digest}, 0, nil).Items {
+		for _, q := range []float64{0.01, 0.5, 1} {
+			if got := item.Distribution.Quantile(q); math.IsInf(got.Value, 0) || math.IsNaN(got.Value+item.Weight) || math.IsNaN(got.Low) || math.IsNaN(got.High) {
+				t.Errorf("weight %v, q %v: %+v", item.Weight, q, got)
 			}
 		}
-	})
+	}
 }

@@ -20,6 +20,8 @@ const rounding = 1e-11
 type Distribution struct {
 	contents  sketch.Snapshot // the sketch, and the samples from before it
 	joined    [][]step        // from digests, which it shares
+	packed    [][]byte        // likewise, the steps of packed entries
+	doubt     float64         // the most that nameless entries put a rank off by
 	tally     tally           // of all those
 	recalled  float64         // the samples' part of the tally's weight
 	missed    float64         // the most weight that there was before the sketch
@@ -46,7 +48,7 @@ func (d *Distribution) addSample(value, weight, kept float64, sampled bool) {
 func (d *Distribution) sorted() []rank {
 	d.once.Do(func() {
 		d.ranks = d.changes()
-		d.contents.Steps, d.contents.Loose, d.joined = nil, nil, nil
+		d.contents.Steps, d.contents.Loose, d.joined, d.packed = nil, nil, nil, nil
 		var sum, gap float64
 		last := -1
 		for _, change := range d.ranks {
@@ -66,6 +68,9 @@ func (d *Distribution) sorted() []rank {
 // grows there, and in most, how much the doubt does. Both add up over parts.
 func (d *Distribution) changes() []rank {
 	own := d.contents.Merge()
+	for _, steps := range d.packed {
+		d.joined = append(d.joined, (&unpacker{rest: steps}).appendSteps(make([]step, 0, len(steps)/4)))
+	}
 	count := len(own)
 	for _, steps := range d.joined {
 		count += len(steps)
@@ -87,7 +92,7 @@ func (d *Distribution) changes() []rank {
 			add(i == 0, s)
 		}
 	}
-	if len(d.joined) > 0 {
+	if len(d.joined)+min(len(own), 1) > 1 {
 		slices.SortFunc(changes, func(a, b rank) int { return cmp.Compare(a.value, b.value) })
 	}
 	return changes
@@ -150,7 +155,7 @@ func (d *Distribution) extreme(q float64) Estimate {
 		value = most
 	}
 	switch {
-	case !d.packetsSampled() && !d.pastSampled() && d.unseen == 0:
+	case !d.packetsSampled() && !d.pastSampled() && d.unseen == 0 && d.doubt == 0:
 		return Estimate{value, value, value}
 	case q >= 1:
 		return Estimate{value, value, math.Inf(1)}

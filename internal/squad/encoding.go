@@ -17,12 +17,15 @@ const (
 )
 
 // AppendDigest appends the encoding of a digest.
-func AppendDigest[K comparable](buffer []byte, d *Digest[K], appendKey func([]byte, K) []byte) []byte {
+func AppendDigest[K comparable](buffer []byte, d *Digest[K], codec *Codec[K]) []byte {
+	if d.packed != nil {
+		return appendPacked(buffer, d)
+	}
 	buffer = appendFloats(append(buffer, byte(d.basis)), d.total, d.floor, d.threshold)
 	buffer = appendCounts(buffer, d.records, len(d.keys))
 	for i := range d.keys {
 		k := &d.keys[i]
-		buffer = appendFloats(appendKey(buffer, k.key), k.weight, k.recalled, k.missed, k.spread, k.heaviest, k.squares)
+		buffer = appendFloats(codec.Append(buffer, k.key), k.weight, k.recalled, k.missed, k.spread, k.heaviest, k.squares)
 		buffer = appendCounts(buffer, k.records, len(k.steps))
 		for _, s := range k.steps {
 			buffer = appendFloats(buffer, s.value, s.weight, s.gap)
@@ -43,18 +46,20 @@ func appendCounts(buffer []byte, records uint64, length int) []byte {
 }
 
 // ParseDigest decodes and checks a digest that takes up all of the data.
-// parseKey reads a key from the start of its input, and says how long it was.
-func ParseDigest[K comparable](data []byte, parseKey func([]byte) (key K, size int, err error)) (*Digest[K], error) {
-	if len(data) == 0 || basis(data[0]) > nothingLacks {
+func ParseDigest[K comparable](data []byte, codec *Codec[K]) (*Digest[K], error) {
+	if len(data) == 0 || data[0] > packedType {
 		return nil, errors.New("a digest is of no known type")
 	}
 	in := &decoder{rest: data[1:]}
+	if data[0] == packedType {
+		return parsePacked(in, codec)
+	}
 	d := &Digest[K]{basis: basis(data[0]), total: in.weight(), floor: in.weight(), threshold: in.number(0, math.Inf(1)), records: in.records()}
 	d.keys = make([]digestKey[K], in.length(encodedAccount+encodedStep))
 	in.require(d.total > 0 || len(d.keys) == 0, "has keys but no weight")
 	in.require(d.threshold <= maxWeight || d.basis == byCounters, "has a number out of range")
 	for i := 0; i < len(d.keys) && in.err == nil; i++ {
-		key, size, err := parseKey(in.rest)
+		key, size, err := codec.Parse(in.rest)
 		if err != nil {
 			return nil, fmt.Errorf("a digest has a bad key: %w", err)
 		}
@@ -120,13 +125,20 @@ func (in *decoder) account() (a account) {
 	a.weight, a.recalled, a.missed, a.spread, a.heaviest = in.weight(), in.weight(), in.weight(), in.weight(), in.weight()
 	a.squares, a.records = in.number(0, math.MaxFloat64), in.records()
 	a.steps = make([]step, in.length(encodedStep))
-	var sum float64
 	for i := range a.steps {
-		a.steps[i] = step{in.number(-math.MaxFloat64, math.MaxFloat64), in.weight(), in.number(0, 2*a.weight)}
-		in.require(i == 0 || a.steps[i].value > a.steps[i-1].value, "has values out of order")
-		sum += a.steps[i].weight
+		a.steps[i] = step{in.number(-math.MaxFloat64, math.MaxFloat64), in.weight(), in.number(0, math.MaxFloat64)}
+	}
+	in.checkSteps(&a)
+	return a
+}
+
+func (in *decoder) checkSteps(a *account) {
+	var sum float64
+	for i, s := range a.steps {
+		in.require(s.gap <= 2*a.weight, "has a number out of range")
+		in.require(i == 0 || s.value > a.steps[i-1].value, "has values out of order")
+		sum += s.weight
 	}
 	in.require(sum > 0 && a.records > 0, "has a key with no values")
 	in.require(math.Abs(sum-a.weight) <= sum/1024, "has weights that do not add up")
-	return a
 }

@@ -23,7 +23,7 @@ func (d *Distribution) margin(q float64) float64 {
 	if d.pastSampled() {
 		margin += d.reservoirMargin(q, surprise)
 	}
-	return margin + q*d.unseen
+	return margin + q*d.unseen + d.doubt
 }
 
 // Deviation estimates the standard error of the key's weight, erring high.

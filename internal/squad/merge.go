@@ -2,13 +2,15 @@ package squad
 
 import (
 	"math"
+	"slices"
 	"sync"
 )
 
 // TopOf is Summary.Top over the joined streams of some digests. Of the config
-// it reads Theta, Epsilon and Delta.
-func TopOf[K comparable](config Config, parts []*Digest[K], limit int, match func(K) bool) Answer[K] {
-	return new(Merger[K]).top(config, parts, limit, match, nil, nil)
+// it reads Theta, Epsilon and Delta. It finds a key that has lost its name in all
+// of them only if that is among the known ones.
+func TopOf[K comparable](config Config, parts []*Digest[K], limit int, match func(K) bool, known ...K) Answer[K] {
+	return new(Merger[K]).top(config, parts, limit, match, known, nil, nil)
 }
 
 // Merger answers for digests and a summary that is still filling. It reuses its
@@ -18,13 +20,14 @@ type Merger[K comparable] struct {
 	keys    []K       // by id
 	weights []float64 // by id
 	spent   query[K]  // for its buffers
+	room    keyRoom
 }
 
 // Top is TopOf with the summary as one more part. It holds the lock, which
 // guards the summary, only to copy.
 func (m *Merger[K]) Top(config Config, parts []*Digest[K], summary Summary[K], lock sync.Locker, limit int, match func(K) bool) Answer[K] {
 	if s, direct := summary.(*squad[K]); direct && len(parts) > 0 {
-		return m.top(config, parts, limit, match, s, lock)
+		return m.top(config, parts, limit, match, nil, s, lock)
 	}
 	lock.Lock()
 	if len(parts) == 0 {
@@ -33,19 +36,20 @@ func (m *Merger[K]) Top(config Config, parts []*Digest[K], summary Summary[K], l
 	}
 	latest := summary.Digest()
 	lock.Unlock()
-	return m.top(config, append([]*Digest[K]{latest}, parts...), limit, match, nil, nil)
+	return m.top(config, append([]*Digest[K]{latest}, parts...), limit, match, nil, nil, nil)
 }
 
-func (m *Merger[K]) top(config Config, parts []*Digest[K], limit int, match func(K) bool, live *squad[K], lock sync.Locker) (answer Answer[K]) {
-	m.weigh(parts, match)
+func (m *Merger[K]) top(config Config, parts []*Digest[K], limit int, match func(K) bool, known []K, live *squad[K], lock sync.Locker) (answer Answer[K]) {
 	exact := live == nil
 	if live != nil {
+		m.weigh(parts, match)
 		lock.Lock()
 		answer = m.chooseWith(live, limit, match)
 		lock.Unlock()
 	} else {
-		for _, id := range heaviest(m.weights, limit) {
-			answer.Items = append(answer.Items, Item[K]{Key: m.keys[id], Weight: m.weights[id], Distribution: &Distribution{}})
+		answer.Items, answer.Cut = m.choose(parts, limit, match, known)
+		for i := range answer.Items {
+			answer.Items[i].Distribution = new(Distribution)
 		}
 	}
 	var uncounted float64 // the highest threshold of the parts that have no counters
@@ -53,12 +57,17 @@ func (m *Merger[K]) top(config Config, parts []*Digest[K], limit int, match func
 		answer.Total += part.total
 		answer.Records += part.records
 		answer.Floor += floorOf(part.basis != bySamples, part.floor, part.threshold, config.Delta)
+		if part.hasNameless() {
+			answer.Nameless += part.packed.heaviestNameless
+		}
 		exact = exact && part.basis == nothingLacks
 		if part.basis == bySamples {
 			uncounted = max(uncounted, part.threshold)
 		}
 	}
 	m.gather(parts, answer.Items)
+	// Two keys with one fingerprint can leave one of them nothing.
+	answer.Items = slices.DeleteFunc(answer.Items, func(item Item[K]) bool { return item.Distribution.tally.records == 0 })
 	for i := range answer.Items {
 		d := answer.Items[i].Distribution
 		answer.Items[i].Records, d.delta, d.exact = d.tally.records, config.Delta, exact
@@ -80,18 +89,21 @@ func (m *Merger[K]) weigh(parts []*Digest[K], match func(K) bool) {
 	m.keys, m.weights = m.keys[:0], m.weights[:0]
 	for _, part := range parts {
 		for i := range part.keys {
-			listed := &part.keys[i]
-			if match != nil && !match(listed.key) {
-				continue
-			}
-			id, known := m.ids[listed.key]
-			if !known {
-				id, m.ids[listed.key] = len(m.keys), len(m.keys)
-				m.keys, m.weights = append(m.keys, listed.key), append(m.weights, 0)
-			}
-			m.weights[id] += listed.weight
+			m.add(part.keys[i].key, part.keys[i].weight, match)
 		}
 	}
+}
+
+func (m *Merger[K]) add(key K, weight float64, match func(K) bool) {
+	if match != nil && !match(key) {
+		return
+	}
+	id, known := m.ids[key]
+	if !known {
+		id, m.ids[key] = len(m.keys), len(m.keys)
+		m.keys, m.weights = append(m.keys, key), append(m.weights, 0)
+	}
+	m.weights[id] += weight
 }
 
 // chooseWith picks the keys that are heaviest in the digests and the summary
@@ -125,9 +137,16 @@ func (m *Merger[K]) gather(parts []*Digest[K], items []Item[K]) {
 			d.missed, d.recalled, d.threshold = 0, 0, 0
 		}
 	}
-	found := make([]bool, len(items))
+	found, chosen := make([]bool, len(items)), new(namesakes[K])
+	if slices.ContainsFunc(parts, (*Digest[K]).hasNameless) {
+		for i := range items {
+			chosen.keys = append(chosen.keys, items[i].Key)
+		}
+	}
 	for _, part := range parts {
-		clear(found)
+		if clear(found); part.packed != nil && len(items) > 0 {
+			m.gatherPacked(part, items, chosen, found)
+		}
 		for i := range part.keys {
 			if at, chosen := m.ids[part.keys[i].key]; chosen {
 				found[at] = true
@@ -143,7 +162,9 @@ func (m *Merger[K]) gather(parts []*Digest[K], items []Item[K]) {
 }
 
 func (d *Distribution) join(a *account, threshold float64) {
-	d.joined = append(d.joined, a.steps)
+	if a.steps != nil {
+		d.joined = append(d.joined, a.steps)
+	}
 	d.tally.weight += a.weight
 	d.tally.records += a.records
 	d.tally.squares += a.squares

@@ -20,16 +20,20 @@ func (s *squad[K]) Insert(key K, value, weight, inclusion float64) {
 // InsertAll is Insert for each record in turn. It is faster with large keys,
 // which it need not copy.
 func InsertAll[K comparable](summary Summary[K], records []Record[K]) {
-	s, queues := summary.(*squad[K])
-	if !queues {
+	switch s := summary.(type) {
+	case *squad[K]:
+		s.drain()
+		for group := range slices.Chunk(records, queueSize) {
+			s.applyAll(group)
+		}
+	case *packer[K]:
+		for i := range records {
+			s.insert(&records[i])
+		}
+	default:
 		for _, record := range records {
 			summary.Insert(record.Key, record.Value, record.Weight, record.Inclusion)
 		}
-		return
-	}
-	s.drain()
-	for group := range slices.Chunk(records, queueSize) {
-		s.applyAll(group)
 	}
 }
 
@@ -62,21 +66,30 @@ func (t *table[K]) touch(hashes []uint32) {
 	if len(t.entries) < cachedKeys {
 		return
 	}
-	var tracks [queueSize + 1]*track
+	// Each loop reads one level, and stores only where it knows the place beforehand.
+	var slots [queueSize]uint32
+	var tracks [queueSize]*track
 	var sum uint64
-	found := 0
-	for _, hash := range hashes {
-		slot := max(*t.index.head(hash), 1) - 1
+	for i, hash := range hashes {
+		slots[i] = max(*t.index.head(hash), 1) - 1
+	}
+	for i, slot := range slots[:len(hashes)] {
 		tracked := &t.entries[slot]
 		start := *(*byte)(unsafe.Pointer(tracked)) // an entry can span two cache lines
 		sum += math.Float64bits(t.counts[slot]) + uint64(t.index.links[slot].hash) + uint64(start)
-		tracks[found] = tracked.track
-		if tracked.track != nil {
+		tracks[i] = tracked.track
+	}
+	found := 0
+	for _, track := range tracks[:len(hashes)] {
+		if tracks[found] = track; track != nil {
 			found++
 		}
 	}
 	for _, track := range tracks[:found] {
-		sum += track.records + math.Float64bits(track.sketch.Touch())
+		sum += track.records + track.sketch.TouchHeader()
+	}
+	for _, track := range tracks[:found] {
+		sum += math.Float64bits(track.sketch.Touch())
 	}
 	t.touched = sum
 }

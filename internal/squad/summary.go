@@ -43,6 +43,9 @@ type Answer[K comparable] struct {
 	Items   []Item[K]
 	// Floor is the most that a key weighs which a query with a match and no limit leaves out.
 	Floor float64
+	// Nameless is the most that a key can weigh which no packed digest names, and Cut the weight of the
+	// heaviest that the limit left out. Only TopOf sets them.
+	Nameless, Cut float64
 	// HeavyShare is the part of Total from which an item is Heavy.
 	HeavyShare float64
 }

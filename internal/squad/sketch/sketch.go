@@ -46,6 +46,9 @@ func (s *Sketch) setSteps(steps []Step) {
 	s.steps = append(s.steps, steps...)
 }
 
+// TouchHeader is Touch for what that must read first.
+func (s *Sketch) TouchHeader() uint64 { return uint64(cap(s.loose)) }
+
 // Touch reads the memory that Add will write, to bring it into the cache. The
 // result means nothing, but the caller must keep it for the read to happen.
 func (s *Sketch) Touch() float64 {
