@@ -21,8 +21,21 @@ func attachForLong(b *testing.B, ns *lab.Namespace, name string, flags ...string
 // BenchmarkIdle reports the processor time of an instance that sees no traffic.
 // Each iteration is a second.
 func BenchmarkIdle(b *testing.B) {
+	for _, veths := range []int{1, 400} {
+		b.Run(fmt.Sprint("veths-", veths), func(b *testing.B) { benchmarkIdle(b, veths) })
+	}
+}
+
+func benchmarkIdle(b *testing.B, veths int) {
+	near, far := labtest.Namespace(b), labtest.Namespace(b)
+	for _, ns := range []*lab.Namespace{near, far} {
+		must(b, ns.Sysctl("net.ipv6.conf.default.disable_ipv6", "1"))
+	}
+	for i := range veths {
+		must(b, lab.Veth(near, far, fmt.Sprint("veth", i), fmt.Sprint("veth", i)))
+	}
 	var instance struct{ PID int }
-	attachForLong(b, labtest.Lab(b).Near, lab.Device).decode(&instance, "status")
+	attachForLong(b, near, "veth*").decode(&instance, "status")
 	time.Sleep(2 * time.Second) // for the runtime to tidy up after loading
 	before := processorTime(b, instance.PID)
 	for b.Loop() {
@@ -48,28 +61,4 @@ func processorTime(b *testing.B, pid int) (total time.Duration) {
 		b.Fatal("this kernel keeps no schedstat: it needs CONFIG_SCHED_INFO")
 	}
 	return total
-}
-
-// BenchmarkFloodMemory fills every table of an instance at the defaults with connections that come and go.
-func BenchmarkFloodMemory(b *testing.B) {
-	near := labtest.Namespace(b)
-	load := newFlood(b, near, true)
-	sh := attachForLong(b, near, floodDevice)
-	var instance struct {
-		PID      int
-		MapBytes int `json:"map_bytes"`
-	}
-	sh.decode(&instance, "status")
-	peak := 0
-	for range 20 {
-		load.send(25_000, time.Second)
-		sh.answer()
-		// The pages that it shares with the kernel are among the maps.
-		peak = max(peak, statusBytes(b, instance.PID, "RssAnon:"))
-	}
-	file, err := os.Stat(binary)
-	must(b, err)
-	b.ReportMetric(0, "ns/op")
-	b.ReportMetric(float64(instance.MapBytes)/(1<<20), "MiB-maps")
-	b.ReportMetric(float64(peak+instance.MapBytes+int(file.Size()))/(1<<20), "MiB-peak")
 }

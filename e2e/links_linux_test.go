@@ -32,8 +32,9 @@ func tunnelled(t *testing.T) hosts {
 	return h
 }
 
-func overlaid(t *testing.T) hosts {
-	h := newHosts(t)
+func overlaid(t *testing.T) hosts { return newHosts(t).overlay(t) }
+
+func (h hosts) overlay(t testing.TB) hosts {
 	must(t, lab.Veth(h.client, h.server, edge, edge))
 	underlay := []string{"198.51.100.1", "198.51.100.2"}
 	for i, ns := range []*lab.Namespace{h.client, h.server} {

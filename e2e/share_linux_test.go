@@ -14,43 +14,48 @@ import (
 	"xdpquant/internal/lab"
 )
 
-// BenchmarkCPUShare reports the part of all busy time that an instance at the defaults takes, programs and
-// process together. It takes turns under one load with the build that XDPQUANT_BASELINE names.
+// BenchmarkCPUShare reports the part of all busy time that an instance takes, programs and process
+// together. It takes turns under one load with the build that XDPQUANT_BASELINE names.
 func BenchmarkCPUShare(b *testing.B) {
 	baseline := os.Getenv("XDPQUANT_BASELINE")
 	if baseline == "" {
 		b.Skip("needs XDPQUANT_BASELINE, which scripts/bench sets")
 	}
+	const endless = 2e9
+	iperf := server{[]string{"iperf3", "--server", "--one-off", "--forceflush"}, "listening"}
+	scrapes := []string{"sh", "-c", "while sleep 1; do curl --silent --noproxy '*' --output /dev/null http://127.0.0.1:9464/metrics; done"}
 	for _, load := range []struct {
-		name           string
-		server, client []string
-		ready          string
-		atServer       bool
+		name                   string
+		server                 server
+		client, flags, besides []string
 	}{
-		{
-			"redis", []string{"redis-server", "--protected-mode", "no", "--save", ""},
-			[]string{"redis-benchmark", "-h", serverIP, "-c", "50", "-t", "get", "-n", "100000000", "--csv"}, "Ready", true,
-		},
-		{
-			"iperf3", []string{"iperf3", "--server", "--one-off", "--forceflush"},
-			[]string{"iperf3", "--client", serverIP, "--parallel", "10", "--time", "600", "--interval", "0"}, "listening", false,
-		},
+		{name: "requests", server: redisServer, client: redisBenchmark(endless)},
+		{name: "budget", server: redisServer, client: redisBenchmark(endless), flags: []string{"--budget", "11000"}},
+		{name: "overlay", server: redisServer, client: redisBenchmark(endless)},
+		{name: "bulk", server: iperf, client: []string{"iperf3", "--client", serverIP, "--parallel", "10", "--time", "600", "--interval", "0", "--affinity", "0,1"}},
+		{"churn", redisServer, redisBenchmark(endless, "-c", "20", "-k", "0"), []string{"--window", "15s", "--metrics", "127.0.0.1:9464"}, scrapes},
 	} {
 		b.Run(load.name, func(b *testing.B) {
-			h := newHosts(b).cable(b)
-			server := startLoad(b, h.server, load.server)
-			if !eventually(func() bool { return strings.Contains(server.stdout.String(), load.ready) }) {
-				b.Fatalf("%s never listened: %s", load.server[0], &server.stderr)
+			h := newHosts(b)
+			if load.name == "overlay" {
+				h.overlay(b)
+			} else {
+				h.cable(b)
 			}
+			where := h.server
+			if load.name == "bulk" {
+				where = h.client
+			}
+			must(b, h.client.Sysctl("net.ipv4.tcp_max_tw_buckets", "2000")) // or churn runs out of ports
+			load.server.start(b, h.server)
 			startLoad(b, h.client, load.client)
-			where := h.client
-			if load.atServer {
-				where = h.server
+			if load.besides != nil {
+				startLoad(b, where, load.besides)
 			}
 			turns := map[string][]turn{}
 			for b.Loop() {
-				turns["baseline"] = append(turns["baseline"], takeTurn(b, where, baseline))
-				turns["this"] = append(turns["this"], takeTurn(b, where, binary))
+				turns["baseline"] = append(turns["baseline"], takeTurn(b, where, baseline, load.flags))
+				turns["this"] = append(turns["this"], takeTurn(b, where, binary, load.flags))
 			}
 			b.ReportMetric(0, "ns/op")
 			for name, list := range turns {
@@ -66,9 +71,22 @@ func BenchmarkCPUShare(b *testing.B) {
 	}
 }
 
+// server is a command, and what it prints once it listens.
+type server struct {
+	command []string
+	ready   string
+}
+
+func (s server) start(b *testing.B, ns *lab.Namespace) {
+	running := startLoad(b, ns, s.command)
+	if !eventually(func() bool { return strings.Contains(running.stdout.String(), s.ready) }) {
+		b.Fatalf("%s never listened: %s", s.command[0], &running.stderr)
+	}
+}
+
 func startLoad(b *testing.B, ns *lab.Namespace, command []string) *process {
 	sh := newShell(b, ns)
-	sh.lifetime = 10 * time.Minute
+	sh.lifetime = 20 * time.Minute
 	p := sh.program(command[0], command[1:]...)
 	p.Dir = b.TempDir()
 	must(b, ns.Start(p.Cmd))
@@ -80,12 +98,12 @@ type turn struct{ busy, programs, process, records float64 }
 
 func (t turn) percent() float64 { return 100 * (t.programs + t.process) / t.busy }
 
-func takeTurn(b *testing.B, ns *lab.Namespace, build string) turn {
+func takeTurn(b *testing.B, ns *lab.Namespace, build string, flags []string) turn {
 	sh := newShell(b, ns)
-	instance := sh.program(build, "attach", edge, "--hook", "tc")
+	instance := sh.program(build, append([]string{"attach", edge, "--hook", "tc"}, flags...)...)
 	must(b, ns.Start(instance.Cmd))
 	sh.awaitAnswer(instance)
-	time.Sleep(10 * time.Second) // for the summaries to grow, which they do only once
+	time.Sleep(5 * time.Second) // for the sampling to settle and the summaries to grow
 
 	profile := filepath.Join(b.TempDir(), "profile")
 	before, start := sh.status().Counters.Records, time.Now()
