@@ -29,6 +29,8 @@ type sampled struct {
 	drawn    map[int]float64 // by service
 }
 
+const step = 10 * time.Millisecond
+
 func newSampled(seed uint64) *sampled {
 	config := Config{
 		Kinds: []flow.Kind{flow.RTT, flow.Response}, Groupings: []flow.Grouping{flow.ByFlow}, Weight: inquiry.Packets,
@@ -40,12 +42,11 @@ func newSampled(seed uint64) *sampled {
 	return s
 }
 
-// run lets the rates swing by a fifth, as those of a saturated server do.
+// run lets the rates jump by a quarter either way, as those of a saturated server do. They are first measured at their highest.
 func (s *sampled) run(length time.Duration, loads []offered) {
-	const step = 10 * time.Millisecond
 	var batch []flow.Record
 	for end := s.clock.elapsed + length; s.clock.elapsed < end; s.clock.elapsed += step {
-		swing := 1 + 0.2*math.Sin(s.clock.elapsed.Seconds())
+		swing := 1 + math.Copysign(0.25, math.Sin(s.clock.elapsed.Seconds()*math.Pi/7.5))
 		for _, load := range loads {
 			p := s.plan[sampling.Data].Common
 			for _, limit := range s.plan[sampling.Data].Limits {
@@ -70,7 +71,7 @@ func (s *sampled) draw(load offered, p float64) flow.Record {
 	key := flow.Key{Proto: flow.TCP, SrcPort: uint16(10_000 + 100*load.flows + s.random.IntN(load.flows)), DstPort: uint16(load.service)}
 	size, end := float64(1+s.random.IntN(load.segments)), uint64(load.service)
 	s.drawn[load.service]++
-	s.governor.Note(sampling.Draw{End: end, Key: &key, Time: s.clock.elapsed + time.Millisecond, Stamps: 1})
+	s.governor.Note(sampling.Draw{End: end, Key: &key, Time: s.clock.elapsed + time.Duration(s.random.Int64N(int64(step))), Stamps: 1})
 	s.governor.NoteTiming(&sampling.Timing{End: end, Flow: uint64(key.SrcPort), Kind: load.kind, Size: size, Weight: size / p})
 	return flow.Record{Key: key, Kind: load.kind, Latency: time.Duration(1e6 * s.random.ExpFloat64()), Packets: size / p, Inclusion: p}
 }
@@ -93,7 +94,7 @@ func (s *sampled) wantBounded(t *testing.T, q float64) {
 }
 
 func TestTheDefaultSamplingBoundsEachHeavyTailInTime(t *testing.T) {
-	const quiet, quietRate = 7, 1000
+	const quiet, quietRate, quietSwing = 7, 1000, 1 - 0.25*4/26 // the first 4 s, which are left out, are busier
 	pool := func(service, flows int, rate float64) []offered {
 		return []offered{{service, flows, 1, flow.RTT, rate}, {service, flows, 1, flow.Response, rate}}
 	}
@@ -103,11 +104,11 @@ func TestTheDefaultSamplingBoundsEachHeavyTailInTime(t *testing.T) {
 		most float64
 	}{
 		"one connection":            {pool(1, 1, 50_000), 1700},
-		"a pool of 50":              {pool(1, 50, 50_000), 2800},
-		"a pool of 97":              {pool(1, 97, 50_000), 5500},
+		"a pool of 50":              {pool(1, 50, 50_000), 3400},
+		"a pool of 97":              {pool(1, 97, 50_000), 6500},
 		"too many to be heavy":      {append(pool(1, 500, 50_000), pool(2, 1, 2000)...), 1700},
-		"one light among the heavy": {append(pool(1, 2, 48_000), pool(1, 1, 600)...), 6000},
-		"merged packets":            {[]offered{{1, 40, 45, flow.RTT, 50_000}}, 2400},
+		"one light among the heavy": {append(pool(1, 2, 48_000), pool(1, 1, 600)...), 7000},
+		"merged packets":            {[]offered{{1, 40, 45, flow.RTT, 50_000}}, 2900},
 	} {
 		t.Run(name, func(t *testing.T) {
 			for seed := range uint64(10) {
@@ -116,7 +117,7 @@ func TestTheDefaultSamplingBoundsEachHeavyTailInTime(t *testing.T) {
 				clear(s.drawn)
 				s.run(26*time.Second, loads)
 				s.wantBounded(t, 0.99)
-				if rate := s.drawn[1] / 26; rate < sampling.LeastRate || rate > c.most || math.Abs(s.drawn[quiet]/26/quietRate-1) > 0.03 {
+				if rate := s.drawn[1] / 26; rate < sampling.LeastRate || rate > c.most || math.Abs(s.drawn[quiet]/26/quietRate-quietSwing) > 0.03 {
 					t.Errorf("the busy service took %.0f timings a second, and the quiet one %.0f of %d", rate, s.drawn[quiet]/26, quietRate)
 				}
 				if seed == 0 {

@@ -13,8 +13,9 @@ const (
 	LeastRate = 1500
 	// tailRate times ln(2/δ) are the records a second that bound a p99 in 30 s, and so a p99.9 in 5 minutes.
 	tailRate = 1 / (0.01 * 30)
-	// roundingRoom is what cutting a probability to two digits can take, and swingRoom is for traffic that slackens.
-	roundingRoom, swingRoom = 1.1, 1.1
+	// roundingRoom is what cutting a probability to two digits can take. swingRoom is for traffic that
+	// slackens: the records of its peak stay the heaviest, and a higher probability later does not make up for them.
+	roundingRoom, swingRoom = 1.1, 1.4
 	// doubt is how far the weight of a flow may be overrated. The lightest of many alike is underrated instead.
 	doubt = 0.4
 
