@@ -16,14 +16,14 @@
 // verifier's work linear. The price: it must test its pointers for NULL.
 #define __stage __attribute__((noinline))
 
-// The sorts of packet that are drawn: the values of sampling.Lottery.
-enum lottery {
-	LOTTERY_DATA,
+// The sorts of packet that are drawn: the values of sampling.Class.
+enum sampling_class {
+	CLASS_DATA,
 	// Apart, so that a flood of SYNs takes no samples from connections.
-	LOTTERY_HANDSHAKE,
-	LOTTERY_TIMESTAMP,
-	LOTTERY_TRANSIT,
-	LOTTERIES,
+	CLASS_HANDSHAKE,
+	CLASS_TIMESTAMP,
+	CLASS_TRANSIT,
+	CLASSES,
 };
 
 // Fixed at load, so the verifier removes whatever is switched off.

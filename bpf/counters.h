@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// Per-CPU counts of work done and lost; health.Counters explains each one.
+// Per-CPU counts of work done and lost; stats.Counters explains each one.
 #pragma once
 
 #include "config.h"
@@ -9,8 +9,8 @@ struct counters {
 	__u64 bulk_received;
 	__u64 unparsed;
 	__u64 ring_full;
-	__u64 sightings;
-	// Of transit, whose clocks run here.
+	__u64 events;
+	// Of transit, whose timings run here.
 	__u64 stamps, records, table_full, expired;
 	// No count: one more than the reader's position when this CPU last woke it.
 	__u64 woke_reader_at;

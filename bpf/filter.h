@@ -2,7 +2,7 @@
 // The lists of --only and --except, with the meaning of filter.Rules.Pass.
 #pragma once
 
-#include "parse/routine.h"
+#include "parse/fast.h"
 
 // filter.MaxItems.
 #define MAX_FILTER_ITEMS 64
@@ -88,29 +88,29 @@ static __always_inline bool is_filtered_out(const struct packet *packet)
 	return SETTING(filtered) && !packet_passes(packet);
 }
 
-static __always_inline bool excludes_routine(struct frame frame)
+static __always_inline bool prefilter(struct frame frame)
 {
 	struct packet packet = {};
 
 	// The fast path dismisses a pure ACK for less than the lists cost.
-	return parse_routine(frame, &packet, MID_CONNECTION) && (packet.payload || SETTING(skip_fast_path)) &&
+	return parse_fast(frame, &packet, MID_CONNECTION) && (packet.payload || SETTING(skip_fast_path)) &&
 	       !judge(&packet);
 }
 
 // Functions of their own leave the fast path its registers, so that an unused filter costs nothing.
-static __attribute__((noinline)) int excludes_routine_xdp(struct xdp_md *xdp)
+static __attribute__((noinline)) int prefilter_xdp(struct xdp_md *xdp)
 {
-	return excludes_routine(XDP_FRAME(xdp));
+	return prefilter(XDP_FRAME(xdp));
 }
 
-static __attribute__((noinline)) int excludes_routine_skb(struct __sk_buff *skb)
+static __attribute__((noinline)) int prefilter_skb(struct __sk_buff *skb)
 {
-	return excludes_routine(SKB_FRAME(skb));
+	return prefilter(SKB_FRAME(skb));
 }
 
-static __attribute__((noinline)) int excludes_routine_bare(struct __sk_buff *skb)
+static __attribute__((noinline)) int prefilter_bare(struct __sk_buff *skb)
 {
-	return excludes_routine(bare_frame(skb));
+	return prefilter(bare_frame(skb));
 }
 
 // The short cut for bulk traffic. What it lets by is judged again on the slow path.
@@ -119,6 +119,6 @@ static __always_inline bool is_filtered_out_early(struct frame frame)
 	if (likely(!SETTING(filtered)))
 		return false;
 	if (frame.source == FROM_XDP)
-		return excludes_routine_xdp(frame.xdp);
-	return frame.ethernet ? excludes_routine_skb(frame.skb) : excludes_routine_bare(frame.skb);
+		return prefilter_xdp(frame.xdp);
+	return frame.ethernet ? prefilter_skb(frame.skb) : prefilter_bare(frame.skb);
 }

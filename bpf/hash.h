@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// Keyed hashes of endpoints and conversations.
+// Keyed hashes of endpoints and connections.
 #pragma once
 
 #include "packet.h"
@@ -29,7 +29,7 @@ static __always_inline __u64 hash_end(__u64 end)
 
 // Completes the folded addresses with their ports, and hashes the pair with one
 // multiplication. Only the upper half of the result is well mixed.
-static __always_inline void hash_conversation(struct packet *packet)
+static __always_inline void hash_connection(struct packet *packet)
 {
 	__u64 seed = SETTING(seed);
 
@@ -38,7 +38,7 @@ static __always_inline void hash_conversation(struct packet *packet)
 	packet->hash = (packet->src_end ^ seed) * (packet->dst_end ^ seed);
 }
 
-// 0 for one direction of a conversation, and 1 for the other.
+// 0 for one direction of a connection, and 1 for the other.
 static __always_inline __u64 direction(const struct packet *packet)
 {
 	return (packet->src_end - packet->dst_end) >> 63;

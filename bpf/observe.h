@@ -37,20 +37,20 @@ static __always_inline void inspect(struct frame frame, enum side side)
 	                     : 0);
 	count(&counters->unparsed, outcome == UNPARSED);
 	if (outcome == PARSED) {
-		packet->vantage = frame_ifindex(frame) << 2 | side;
-		int findings = screen(packet);
-		if (findings & FOUND_WATCHED && SETTING(responses) && carries_data(packet))
+		packet->point = frame_ifindex(frame) << 2 | side;
+		int needs = classify(packet);
+		if (needs & NEEDS_ENTRY && SETTING(responses) && carries_data(packet))
 			read_framing(frame, packet);
-		if (findings) {
+		if (needs) {
 			packet->came_from =
 			        frame.source == FROM_SKB && side == LEAVES ? frame.skb->ingress_ifindex : 0;
-			match(packet, findings);
+			match(packet, needs);
 		}
 	}
 	return_scratch(scratch, SETTING(hooks_interleave));
 }
 
-static __always_inline bool may_start_clock(const struct packet *packet)
+static __always_inline bool may_start_timing(const struct packet *packet)
 {
 	if (likely(surely_loses(packet, draw(packet, packet->seq + packet->payload))))
 		return false;
@@ -67,7 +67,7 @@ static __always_inline bool count_and_dismiss(void)
 	return true;
 }
 
-// Counts a routine packet and returns true, unless it needs the slow path.
+// Counts a packet and returns true, unless it needs the slow path.
 static __always_inline bool dismiss(const struct packet *packet)
 {
 	struct counters *counters;
@@ -75,7 +75,7 @@ static __always_inline bool dismiss(const struct packet *packet)
 	// Pure ACKs leave early, by a path of their own.
 	if (!packet->payload)
 		return !(packet->side == ARRIVES && unlikely(is_wanted(packet))) && count_and_dismiss();
-	if (unlikely(may_start_clock(packet) || is_wanted(packet)))
+	if (unlikely(may_start_timing(packet) || is_wanted(packet)))
 		return false;
 	if ((counters = this_cpu_counters()))
 		count_packet(counters, packet->side, packet->payload);
@@ -83,7 +83,7 @@ static __always_inline bool dismiss(const struct packet *packet)
 }
 
 enum verdict {
-	NOT_ROUTINE,
+	UNUSUAL,
 	NEEDS_SLOW_PATH,
 	DISMISSED,
 };
@@ -95,12 +95,12 @@ static __always_inline enum verdict judge_tcp(struct frame frame, enum side side
 	struct packet packet = {.side = side};
 
 	if (likely(carries_ipv4(frame)))
-		return !parse_routine_ipv4(frame, &packet, MID_CONNECTION) ? NOT_ROUTINE
-		       : dismiss(&packet)                                  ? DISMISSED
-		                                                           : NEEDS_SLOW_PATH;
-	return !parse_routine_ipv6(frame, &packet, MID_CONNECTION) ? NOT_ROUTINE
-	       : dismiss(&packet)                                  ? DISMISSED
-	                                                           : NEEDS_SLOW_PATH;
+		return !parse_fast_ipv4(frame, &packet, MID_CONNECTION) ? UNUSUAL
+		       : dismiss(&packet)                               ? DISMISSED
+		                                                        : NEEDS_SLOW_PATH;
+	return !parse_fast_ipv6(frame, &packet, MID_CONNECTION) ? UNUSUAL
+	       : dismiss(&packet)                               ? DISMISSED
+	                                                        : NEEDS_SLOW_PATH;
 }
 
 // The fast path of plain UDP, and of TCP behind tags or in an overlay.
@@ -108,8 +108,7 @@ static __always_inline bool dismiss_wrapped(struct frame frame, enum side side)
 {
 	enum contents contents = unwrap(&frame);
 
-	if (contents == HOLDS_PLAIN_UDP ||
-	    (contents == HOLDS_MORE && SETTING(filtered) && excludes_routine(frame)))
+	if (contents == HOLDS_PLAIN_UDP || (contents == HOLDS_MORE && SETTING(filtered) && prefilter(frame)))
 		return count_and_dismiss();
 	return contents == HOLDS_MORE && judge_tcp(frame, side) == DISMISSED;
 }
@@ -129,7 +128,7 @@ static __always_inline bool fast_path(struct frame frame, enum side side)
 {
 	enum verdict verdict = judge_tcp(frame, side);
 
-	if (likely(verdict != NOT_ROUTINE))
+	if (likely(verdict != UNUSUAL))
 		return verdict == DISMISSED;
 	if (!frame.ethernet)
 		return carries_plain_udp(frame) && count_and_dismiss();

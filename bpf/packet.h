@@ -44,17 +44,17 @@ enum context {
 };
 
 // What Go must know of the table that waits for a packet's answer.
-enum watch_news {
-	// Go has seen all that it needed since the last clock started.
-	WATCH_CONTINUED = 1,
-	// The packet lost the contest for its slot.
-	WATCH_LOST = 2,
+enum entry_news {
+	// Go has seen all that it needed since the last timing started.
+	ENTRY_CONTINUED = 1,
+	// The packet lost the eviction for its slot.
+	ENTRY_LOST = 2,
 	// Answers will still be reported: to the sender's requests, to the receiver's, and on streams.
-	WATCH_ASKS = 4,
-	WATCH_ASKED = 8,
-	WATCH_STREAMS = 16,
+	ENTRY_ASKS = 4,
+	ENTRY_ASKED = 8,
+	ENTRY_STREAMS = 16,
 	// The connection entry was looked at, so that the bits above tell its state.
-	WATCH_FOLLOWED = 32,
+	ENTRY_FOLLOWED = 32,
 };
 
 // What a segment's first bytes show it to be.
@@ -95,7 +95,7 @@ struct packet {
 	union address src, dst;
 	// Each endpoint folded into 63 bits.
 	__u64 src_end, dst_end;
-	// The same for both directions of a conversation.
+	// The same for both directions of a connection.
 	__u64 hash;
 	// Zero until a matcher needs the time.
 	__u64 now;
@@ -110,7 +110,7 @@ struct packet {
 	__u32 bytes;
 	__u32 segments;
 	// The interface and the direction of the hook, to know a packet seen twice.
-	__u32 vantage;
+	__u32 point;
 	// Zero unless has_timestamps.
 	__u32 timestamp, timestamp_echo;
 	// The interface by which a forwarded packet came in.
@@ -121,16 +121,16 @@ struct packet {
 	// Zero in IPv6.
 	__be16 ip_id;
 	__be16 sport, dport;
-	// Its place in a table, and the shares of the holder if there was a contest for it.
+	// Its place in a table, and the shares of the holder if there was an eviction for it.
 	__u16 slot, shares;
 	__u16 longest_record;
 	__u8 proto;
 	__u8 flags;
 	__u8 side;
-	__u8 lottery;
+	__u8 class;
 	__u8 exchange_sort;
 	__u8 context;
-	__u8 watch;
+	__u8 news;
 	__u8 framing;
 	__u8 unit_count;
 	// The units end where the segment does.

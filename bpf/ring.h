@@ -39,7 +39,7 @@ static __always_inline void submit(void *entry, struct counters *counters)
 {
 	__u64 flags = BPF_RB_NO_WAKEUP;
 
-	count(&counters->sightings, 1);
+	count(&counters->events, 1);
 	if (unlikely(bpf_ringbuf_query(&ring, BPF_RB_AVAIL_DATA) >= SETTING(wake_bytes))) {
 		__u64 place = bpf_ringbuf_query(&ring, BPF_RB_CONS_POS) + 1;
 		if (counters->woke_reader_at != place)

@@ -45,7 +45,7 @@ int xq_egress_ip(struct __sk_buff *ctx)
 	return TC_CONTINUE;
 }
 
-// The rest are loaded only for transit. Its clock starts here under XDP too, as
+// The rest are loaded only for transit. Its timing starts here under XDP too, as
 // there is no skb before.
 SEC("tc")
 int xq_arrival(struct __sk_buff *ctx)
@@ -76,6 +76,6 @@ int xq_sweep_transit(struct __sk_buff *ctx __attribute__((unused)))
 
 #pragma nounroll
 	for (__u32 first = 0; first < TRANSIT_SLOTS; first += SLOTS_PER_BLOCK)
-		sweep_passages(first, now);
+		sweep_in_flight(first, now);
 	return TC_CONTINUE;
 }

@@ -29,7 +29,7 @@ groups:
         labels:
           severity: critical
         annotations:
-          summary: "{{ $value | humanizePercentage }} of the fleet's {{ $labels.kind }} clocks for {{ $labels.key }} end unanswered or refused."
+          summary: "{{ $value | humanizePercentage }} of the fleet's {{ $labels.kind }} timings for {{ $labels.key }} end unanswered or refused."
 
       - alert: XdpquantLosingRecords
         expr: increase(xdpquant_losses_total{cause="ring_full"}[5m]) > 0

@@ -53,6 +53,6 @@ tests:
         eval_time: 15m
         exp_alerts:
           - exp_labels: {severity: critical, kind: response, key: hangs}
-            exp_annotations: {summary: "5% of the fleet's response clocks for hangs end unanswered or refused."}
+            exp_annotations: {summary: "5% of the fleet's response timings for hangs end unanswered or refused."}
           - exp_labels: {severity: critical, kind: response, key: refuses}
-            exp_annotations: {summary: "100% of the fleet's response clocks for refuses end unanswered or refused."}
+            exp_annotations: {summary: "100% of the fleet's response timings for refuses end unanswered or refused."}

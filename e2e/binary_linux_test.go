@@ -16,8 +16,8 @@ import (
 	"testing"
 	"time"
 
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/stats"
 )
 
 // patience bounds every wait. It is no speed target.
@@ -131,7 +131,7 @@ func (s *shell) decode(into any, args ...string) {
 	must(s.t, json.Unmarshal([]byte(s.run(append(args, "--format", "json")...)), into))
 }
 
-func (s *shell) status() (status health.Probe) {
+func (s *shell) status() (status stats.Probe) {
 	s.t.Helper()
 	s.decode(&status, "status")
 	return status

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"xdpquant/internal/api"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/query"
 )
 
 // askAndNeverRead sends a request on the socket, and leaves the reply unread
@@ -59,7 +59,7 @@ func TestFiftyClientsAndADeafOneLoseNoRecord(t *testing.T) {
 	defer finish()
 	for range clients {
 		keepAsking(func() error {
-			result, err := api.NewClient(api.Socket(sh.socket)).Top(t.Context(), inquiry.Request{Limit: inquiry.DefaultLimit})
+			result, err := api.NewClient(api.Socket(sh.socket)).Top(t.Context(), query.Request{Limit: query.DefaultLimit})
 			if err == nil && result.Samples == 0 {
 				err = errors.New("a client got an empty answer")
 			}

@@ -66,7 +66,7 @@ func TestQuietServicesKeepTheirSamplesBesideAnUpload(t *testing.T) {
 		}
 		// The reader sleeps through the first moments of a burst.
 		if most := budget*elapsed.Seconds() + 2*8192; float64(status.Counters.Stamps) > most {
-			t.Errorf("%d stamps in %v, with a budget of %d a second", status.Counters.Stamps, elapsed, budget)
+			t.Errorf("%d timings in %v, with a budget of %d a second", status.Counters.Stamps, elapsed, budget)
 		}
 		v.sample = 0.98
 		for _, s := range quiet {

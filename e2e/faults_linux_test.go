@@ -9,8 +9,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/stats"
 )
 
 // wantMeasured checks that an exchange of the hosts adds records.
@@ -38,26 +38,26 @@ func TestInterfaceIsFollowedThroughItsFaults(t *testing.T) {
 				if !eventually(func() bool { got := sh.status().Interfaces[0]; return got.State == state && got.Ingress == ingress }) {
 					t.Fatalf("%+v, want %s with ingress %s", sh.status().Interfaces[0], state, ingress)
 				}
-				if bystander := sh.status().Interfaces[1]; bystander.Ingress != hook || bystander.Egress == health.HookGone {
+				if bystander := sh.status().Interfaces[1]; bystander.Ingress != hook || bystander.Egress == stats.HookGone {
 					t.Errorf("the other interface: %+v", bystander)
 				}
 			}
 			first := device(t, h.client, edge)
 
 			must(t, devices.LinkSetDown(first))
-			wantState(health.StateDown, hook)
+			wantState(stats.StateDown, hook)
 			wantText(t, sh.run("status"), "down")
 			must(t, devices.LinkSetName(first, "moved0"))
-			wantState(health.StateRenamed, hook)
+			wantState(stats.StateRenamed, hook)
 			wantText(t, sh.run("status"), "renamed to moved0")
 			must(t, errors.Join(devices.LinkSetName(first, edge), devices.LinkSetUp(first)))
-			wantState(health.StateUp, hook)
+			wantState(stats.StateUp, hook)
 			sh.wantMeasured(t, h, "9000")
 
 			must(t, devices.LinkDel(first))
-			wantState(health.StateMissing, health.HookGone)
+			wantState(stats.StateMissing, stats.HookGone)
 			h.cable(t)
-			wantState(health.StateUp, hook)
+			wantState(stats.StateUp, hook)
 			sh.wantMeasured(t, h, "9001")
 		})
 	}

@@ -29,10 +29,10 @@ func TestOnlyAndExceptApplyInTheKernel(t *testing.T) {
 			t.Errorf("%s counts %g, want %d", found.Key, found.Count, requests)
 		}
 	}
-	// A connection's SYN takes a stamp too.
+	// A connection's SYN takes a timing too.
 	status := sh.status()
 	if most := uint64(len(want) * (requests + 1)); status.Counters.Stamps > most || !slices.Equal(status.Only, []string{"80", "2001:db8::/64"}) {
-		t.Errorf("status %+v, want the list, and %d stamps at most", status, most)
+		t.Errorf("status %+v, want the list, and %d timings at most", status, most)
 	}
 	wantText(t, sh.run("status"), "only 80,2001:db8::/64", "except [2001:db8::2]:82")
 }

@@ -20,7 +20,7 @@ import (
 
 const (
 	shortTimeout = time.Second
-	// noticed is how long after its start a clock has surely timed out.
+	// noticed is how long after its start a timing has surely timed out.
 	noticed = shortTimeout + 600*ms
 	// failures is the number of each kind: enough to tell them from none, or from
 	// twice as many, when a quarter is drawn.
@@ -54,7 +54,7 @@ var troubles = map[string]trouble{
 	"a resolver that does not run": absentResolver,
 }
 
-func TestEveryClockEndsUnderItsKey(t *testing.T) {
+func TestEveryTimingEndsUnderItsKey(t *testing.T) {
 	needSpeed(t, "keeps a thousand connections to a timeout of one second")
 	t.Parallel()
 	inEveryMode(t, func(t *testing.T, modes []mode) {
@@ -180,7 +180,7 @@ func deadService(s *stage) (func(), func(*testing.T, view)) {
 	}
 }
 
-// The second SYN leaves just as the first one's clock runs out, so it may start another.
+// The second SYN leaves just as the first one's timing runs out, so it may start another.
 func deadServiceTriedAgain(s *stage) (func(), func(*testing.T, view)) {
 	dead, syns := s.blackHole(8006)
 	return func() { s.add(failures, failurePeriod, dialInVain(dead, noticed)) }, func(t *testing.T, v view) {

@@ -63,10 +63,10 @@ func TestAutomaticSamplingFollowsAHundredfoldJump(t *testing.T) {
 		start, before := time.Now(), sh.status()
 		surge.send(surgeRate, time.Second)
 		rate := float64(sh.status().Stamps["rtt"]-before.Stamps["rtt"]) / time.Since(start).Seconds()
-		t.Logf("a second after the jump: p = %g, then %.0f stamps a second", before.Sample["rtt"], rate)
+		t.Logf("a second after the jump: p = %g, then %.0f timings a second", before.Sample["rtt"], rate)
 		// The budget is an average: each change of p follows a short overspending.
 		if rate > 3*budget || rate < budget/16 {
-			t.Errorf("%.0f stamps a second from a second after the jump, with a budget of %d", rate, budget)
+			t.Errorf("%.0f timings a second from a second after the jump, with a budget of %d", rate, budget)
 		}
 	})...)
 	truths = append(truths, during(t, network, steady(1, ms), wantFullSampling)...)

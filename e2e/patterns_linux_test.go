@@ -10,9 +10,9 @@ import (
 
 	"github.com/vishvananda/netlink"
 
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/stats"
 )
 
 // awaitInterfaces waits until just these are listed, each with both hooks.
@@ -22,7 +22,7 @@ func (s *shell) awaitInterfaces(want ...string) {
 	if !eventually(func() bool {
 		got = nil
 		for _, found := range s.status().Interfaces {
-			if got = append(got, found.Name); found.Ingress == health.HookGone || found.Egress == health.HookGone {
+			if got = append(got, found.Name); found.Ingress == stats.HookGone || found.Egress == stats.HookGone {
 				return false
 			}
 		}

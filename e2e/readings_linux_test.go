@@ -17,7 +17,7 @@ type reading struct {
 	by   observer
 }
 
-// tally is how many clocks ended, and how many of those failed in each way.
+// tally is how many timings ended, and how many of those failed in each way.
 type tally struct{ count, unanswered, refused int }
 
 func (r reading) wantTally(want tally) reading {
@@ -29,7 +29,7 @@ func (r reading) wantTally(want tally) reading {
 }
 
 // wantBetween holds an estimate to a truth from least to most: exactly at p = 1,
-// but for the clocks that a contest for a place has doubled or dropped.
+// but for the timings that an eviction has doubled or dropped.
 func (r reading) wantBetween(field string, got float64, least, most int) {
 	r.t.Helper()
 	low, high := float64(least)-samplingNoise(float64(least), r.by.sample), float64(most)+samplingNoise(float64(most), r.by.sample)
@@ -37,8 +37,8 @@ func (r reading) wantBetween(field string, got float64, least, most int) {
 		return
 	}
 	// A request and its segment, or a SYN and the data behind it.
-	const clocksOfAConversation = 2
-	if moved := float64(clocksOfAConversation * r.by.sh.status().Counters.Contests); most == 0 || got < low-moved || got > high+moved {
+	const timingsOfAConnection = 2
+	if moved := float64(timingsOfAConnection * r.by.sh.status().Counters.Evictions); most == 0 || got < low-moved || got > high+moved {
 		r.t.Errorf("%s: %s is %g, want %.0f to %.0f", r.what, field, got, low, high)
 	}
 }

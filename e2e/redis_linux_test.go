@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/summary"
 )
 
-var redisWindow = flag.Duration("redis-window", monitor.DefaultWindow, "the --window of BenchmarkRedisWindow")
+var redisWindow = flag.Duration("redis-window", summary.DefaultWindow, "the --window of BenchmarkRedisWindow")
 
 const redisClients = 50
 

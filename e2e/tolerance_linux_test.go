@@ -13,7 +13,7 @@ import (
 const surprise = 16
 
 const (
-	// pendingSlots is how many stamps a flow keeps; more are merged.
+	// pendingSlots is how many timings a flow keeps; more are merged.
 	pendingSlots = 16
 	// sketchError is the sketch's part of the default epsilon: the whole rank
 	// error of a flow that was tracked from its start.

@@ -90,6 +90,6 @@ func TestTransitIgnoresOtherNamespaces(t *testing.T) {
 	client, server := h.connect(t, "udp", serverIP, "9000")
 	exchange(t, client, server, []byte("request"), []byte("answer"), 0)
 	if counters := sh.status().Counters; counters.Stamps == 0 || counters.Records != 0 {
-		t.Errorf("got %+v, want clocks that start and never stop", counters)
+		t.Errorf("got %+v, want timings that start and never stop", counters)
 	}
 }

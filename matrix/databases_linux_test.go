@@ -16,15 +16,15 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/query"
 )
 
 func databasePairings() []pairing {
 	return []pairing{
 		{"redis/go-redis/single", redisServer(false), goRedis(false, 1), lasting, ""},
 		{"redis/go-redis/batch", redisServer(false), goRedis(false, 100), bulky, ""},
-		{"redis/go-redis/paced", redisServer(false), pacedPipeline, quick, inquiry.Overlapped},
+		{"redis/go-redis/paced", redisServer(false), pacedPipeline, quick, query.Overlapped},
 		{"redis-tls/go-redis/single", redisServer(true), goRedis(true, 1), lasting, ""},
 		{"postgres/pgbench/simple", postgres, pgbench("disable", "simple"), lasting, ""},
 		{"postgres-tls/pgbench/extended", postgres, pgbench("require", "extended"), lasting, ""},

@@ -15,7 +15,7 @@ import (
 	"google.golang.org/protobuf/types/known/durationpb"
 	"google.golang.org/protobuf/types/known/wrapperspb"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // In a dialogue one call carries all requests. In a feed each call gets several messages.
@@ -36,7 +36,7 @@ func grpcPairings() []pairing {
 		pair("grpc/go-go/dialogue", grpcPair{method: dialogue}, lasting, ""),
 		pair("grpc/go-go/feed", grpcPair{method: feed}, 0, ""),
 		pair("grpc-tls/go-go/unary", grpcPair{method: unary, secure: true}, quick|lasting, ""),
-		pair("grpc-tls/go-go/many", grpcPair{method: unary, secure: true, shared: true}, 0, inquiry.Overlapped),
+		pair("grpc-tls/go-go/many", grpcPair{method: unary, secure: true, shared: true}, 0, query.Overlapped),
 		pair("grpc-tls/go-go/dialogue", grpcPair{method: dialogue, secure: true}, lasting, ""),
 		pair("grpc-tls/go-go/feed", grpcPair{method: feed, secure: true}, 0, ""),
 	}

@@ -1,6 +1,6 @@
 package matrix
 
-import "xdpquant/internal/inquiry"
+import "xdpquant/internal/query"
 
 // Names are protocol/client-server/variant. In an "instant" one, most answers take no work.
 func http1Pairings() []pairing {
@@ -45,11 +45,11 @@ func http2Pairings() []pairing {
 		{"h2/curl-nginx/close", nginx("ssl http2", "keepalive_requests 1;"), curl("https", usualWork, smallBody), 0, ""},
 		{"h2/curl-nginx/instant", nginx("ssl http2", "keepalive_requests 1;"), curl("https", 0, smallBody), 0, ""},
 		{"h2/h2load-nghttpx/one", nghttpx(""), h2load("https", 1), lasting, ""},
-		{"h2/h2load-nginx/many", secure, h2load("https", 8), quick, inquiry.Overlapped},
+		{"h2/h2load-nginx/many", secure, h2load("https", 8), quick, query.Overlapped},
 		{"h2/node-node/one", nodeServer("h2"), nodeClient("h2"), 0, ""},
 		{"h2/go-node/post", nodeServer("h2"), goClient{secure: true, http2: true, upload: 8000}.ask, bulky, ""},
 		{"h2/go-go/post", goTLSServer, goClient{secure: true, http2: true, upload: 8000}.ask, bulky | lasting, ""},
 		{"h2/go-go/download", goTLSServer, goClient{secure: true, http2: true, download: largeBody}.ask, bulky, ""},
-		{"h2/go-go/many", goTLSServer, goClient{secure: true, http2: true, shared: true}.ask, 0, inquiry.Overlapped},
+		{"h2/go-go/many", goTLSServer, goClient{secure: true, http2: true, shared: true}.ask, 0, query.Overlapped},
 	}
 }

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/query"
 )
 
 // A request is written in two parts, so that a resend can join them, and either can come late.
@@ -77,7 +77,7 @@ func TestLoss(t *testing.T) {
 				t.Fatalf("%v has no row", o)
 			}
 			// To the server, a second part that comes late looks like a second request.
-			if excused := o.ns == s.Server && slices.Equal(row.Marks, []string{inquiry.Overlapped}); *row.Unanswered > 0 || len(row.Marks) > 0 && !excused {
+			if excused := o.ns == s.Server && slices.Equal(row.Marks, []string{query.Overlapped}); *row.Unanswered > 0 || len(row.Marks) > 0 && !excused {
 				v.miss(o, "%g unanswered, %g overlapped, and the marks %q", *row.Unanswered, *row.Overlapped, row.Marks)
 			}
 			if o.sample == 1 {

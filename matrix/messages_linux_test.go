@@ -12,15 +12,15 @@ import (
 
 	"golang.org/x/net/websocket"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/query"
 )
 
 func messagePairings() []pairing {
 	return []pairing{
 		{"smtp/go-go/greeting", smtpServer, smtpClient, 0, ""},
 		{"websocket/go-go/ask", webSocketServer(answerMessages), webSocketClient(askMessages), lasting | ledByClient, ""},
-		{"websocket/go-go/push", webSocketServer(pushEvents), webSocketClient(confirmEvents), 0, inquiry.Push},
+		{"websocket/go-go/push", webSocketServer(pushEvents), webSocketClient(confirmEvents), 0, query.Push},
 		{"dns/dig-dnsmasq/udp", dnsmasq, dig("+notcp"), overUDP | quick, ""},
 		{"dns/dig-dnsmasq/tcp", dnsmasq, dig("+tcp"), 0, ""},
 		{"dns/dig-dnsmasq/tcp-keep", dnsmasq, dig("+tcp", "+keepopen"), 0, ""},

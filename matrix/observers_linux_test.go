@@ -15,8 +15,8 @@ import (
 	"testing"
 	"time"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/query"
 )
 
 // The kernel's draws cannot be seeded, and a run checks some hundred intervals.
@@ -52,7 +52,7 @@ type observer struct {
 	stage  *stage
 	since  time.Time
 	socket string
-	rows   []inquiry.Flow
+	rows   []query.Flow
 }
 
 func (o *observer) String() string { return fmt.Sprintf("%s,%s,p=%g", o.name, o.source, o.sample) }
@@ -100,7 +100,7 @@ func (o *observer) read(args ...string) {
 	cmd := o.stage.command(binary, slices.Concat(args, printFlags, []string{"--kind", "response"})...)
 	cmd.Stdout = &output
 	o.stage.mustRun(o.ns, cmd)
-	var result struct{ Flows []inquiry.Flow }
+	var result struct{ Flows []query.Flow }
 	must(o.stage.t, json.Unmarshal(output.Bytes(), &result))
 	o.rows = result.Flows
 }

@@ -11,8 +11,8 @@ import (
 	"text/tabwriter"
 	"time"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/query"
 )
 
 // How far a figure may be from the client's at p = 1.
@@ -59,10 +59,10 @@ func judge(t *testing.T, runs []*run, observers []*observer) {
 
 func millis(d time.Duration) float64 { return d.Seconds() * 1000 }
 
-func (o *observer) row(key string) (inquiry.Flow, bool) {
-	at := slices.IndexFunc(o.rows, func(row inquiry.Flow) bool { return row.Key == key })
+func (o *observer) row(key string) (query.Flow, bool) {
+	at := slices.IndexFunc(o.rows, func(row query.Flow) bool { return row.Key == key })
 	if at < 0 {
-		return inquiry.Flow{}, false
+		return query.Flow{}, false
 	}
 	return o.rows[at], true
 }
@@ -74,7 +74,7 @@ func (v *verdict) miss(o *observer, format string, args ...any) {
 func (v *verdict) judge(o *observer, all []*observer) {
 	waits := v.waitsSince(o.since)
 	row, found := o.row(v.key())
-	if len(waits) < 4*slowEvery && v.mark != inquiry.Push || !found {
+	if len(waits) < 4*slowEvery && v.mark != query.Push || !found {
 		v.miss(o, "the client timed %d requests; a row was found: %t", len(waits), found)
 		return
 	}
@@ -85,14 +85,14 @@ func (v *verdict) judge(o *observer, all []*observer) {
 		v.marks = append(v.marks, row.Marks...)
 	}
 	if v.traits&ledByClient != 0 && (o.sample < 1 || o.since.After(v.timings[0].start)) {
-		row.Marks = slices.DeleteFunc(slices.Clone(row.Marks), func(mark string) bool { return mark == inquiry.Push })
+		row.Marks = slices.DeleteFunc(slices.Clone(row.Marks), func(mark string) bool { return mark == query.Push })
 	}
 	switch mayBeMarked := v.traits&chopped != 0 || o.source == cutCapture; {
 	case v.mark != "":
 		if !slices.Contains(row.Marks, v.mark) && (o.source != cutCapture || len(row.Marks) == 0) {
 			v.miss(o, "the marks are %q, want %s", row.Marks, v.mark)
 		}
-		if v.mark == inquiry.Overlapped && o.source != cutCapture {
+		if v.mark == query.Overlapped && o.source != cutCapture {
 			v.wantIntervals(o, row, waits, row)
 		}
 	case len(row.Marks) > 0 && mayBeMarked:
@@ -109,7 +109,7 @@ func (v *verdict) judge(o *observer, all []*observer) {
 	}
 }
 
-func (v *verdict) wantFigures(o *observer, row inquiry.Flow, waits lab.Durations) {
+func (v *verdict) wantFigures(o *observer, row query.Flow, waits lab.Durations) {
 	within := func(column int, name string, got, want, bound float64) {
 		off := got/want - 1
 		if math.Abs(off) > math.Abs(v.worst[column]) {
@@ -127,7 +127,7 @@ func (v *verdict) wantFigures(o *observer, row inquiry.Flow, waits lab.Durations
 
 // wantIntervals allows for the time that a client takes to wake up, which no packet shows: an
 // upper end need only reach the unsampled figure, which is itself held to the client's.
-func (v *verdict) wantIntervals(o *observer, row inquiry.Flow, waits lab.Durations, unsampled inquiry.Flow) {
+func (v *verdict) wantIntervals(o *observer, row query.Flow, waits lab.Durations, unsampled query.Flow) {
 	for i, q := range row.Quantiles {
 		truth := float64(waits.Quantile(q.Q) - min(v.pathBehind(o), roundTrip))
 		reach := truth
@@ -143,7 +143,7 @@ func (v *verdict) wantIntervals(o *observer, row inquiry.Flow, waits lab.Duratio
 	}
 }
 
-func (v *verdict) wantSampledCount(o *observer, row inquiry.Flow, timed, unsampled float64) {
+func (v *verdict) wantSampledCount(o *observer, row query.Flow, timed, unsampled float64) {
 	noise := countDeviations * math.Sqrt(timed*float64(v.together)*(1-o.sample)/o.sample)
 	if row.Count < min(timed, unsampled)-noise || row.Count > max(timed, unsampled)+noise {
 		v.miss(o, "count is %g, and the client's %g, give or take %.0f", row.Count, timed, noise)

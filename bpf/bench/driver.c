@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // For benchmarks only. A test run repeats one packet, which would always or
 // never be sampled and would keep every cache warm. These programs turn it into
-// the next packet of many conversations, then jump to the program under test.
+// the next packet of many connections, then jump to the program under test.
 
 #include "parse/headers.h"
 

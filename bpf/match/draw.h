@@ -23,11 +23,11 @@ static __always_inline __u32 segment_end(const struct packet *packet)
 }
 
 // Reads the limit once, so that the weight is right even as p changes.
-static __always_inline void draw_for(struct packet *packet, enum lottery lottery, __u64 token)
+static __always_inline void draw_for(struct packet *packet, enum sampling_class class, __u64 token)
 {
-	__u64 drawn = draw(packet, token), limit = limit_for(packet, lottery, drawn);
+	__u64 drawn = draw(packet, token), limit = limit_for(packet, class, drawn);
 
-	packet->lottery = lottery;
+	packet->class = class;
 	packet->limit = drawn < limit ? limit / 2 : 0;
 }
 

@@ -3,14 +3,14 @@
 // that it needs.
 #pragma once
 
-#include "match/screen.h"
+#include "match/classify.h"
 #include "match/segments.h"
 #include "match/streams.h"
-#include "sighting.h"
+#include "event.h"
 
 static __always_inline __u32 roles_of(const struct packet *packet)
 {
-	bool drawn = packet->limit && packet->lottery != LOTTERY_TIMESTAMP;
+	bool drawn = packet->limit && packet->class != CLASS_TIMESTAMP;
 	__u32 roles = drawn && starts_round_trip(packet) ? ROLE_TIMED : 0;
 
 	if (!SETTING(responses) || !carries_data(packet) || looks_like_probe(packet))
@@ -62,7 +62,7 @@ __stage int update_connection(struct packet *packet, __u32 roles, __u32 drawn)
 		if (is_stale(entry->drawn_at, packet->now) ||
 		    (packet->flags & TCP_SYN && segment_end(packet) != own->highest_sent)) {
 			clear_connection(entry);
-			packet->watch &= ~WATCH_CONTINUED;
+			packet->news &= ~ENTRY_CONTINUED;
 		}
 		needed = is_set(packet->flags & (TCP_SYN | TCP_FIN | TCP_RST));
 	} else if (!packet->shares) {
@@ -93,11 +93,11 @@ unlock:
 // Returns whether Go needs the packet.
 static __always_inline bool follow(struct packet *packet, __u32 roles, __u32 drawn)
 {
-	packet->watch |= WATCH_FOLLOWED | WATCH_CONTINUED;
+	packet->news |= ENTRY_FOLLOWED | ENTRY_CONTINUED;
 	int needed = update_connection(packet, roles, drawn);
 	if (likely(needed != NO_ENTRY))
 		return needed;
-	packet->watch &= ~WATCH_CONTINUED;
+	packet->news &= ~ENTRY_CONTINUED;
 	if (drawn) {
 		claim_connection(packet);
 		if (update_connection(packet, roles, drawn) == NO_ENTRY)
@@ -106,31 +106,31 @@ static __always_inline bool follow(struct packet *packet, __u32 roles, __u32 dra
 	return false;
 }
 
-// After screen, and after the framing of watched data has been read.
-__stage int match(struct packet *packet, __u32 findings)
+// After classify, and after the framing of followed data has been read.
+__stage int match(struct packet *packet, __u32 needs)
 {
 	if (!packet)
 		return 0;
-	int needed = findings & FOUND_NEEDED;
+	int needed = needs & NEEDS_EVENT;
 	packet_time(packet);
-	// Of the packets that start no clock, only those of TLS are judged by their connection's age.
+	// Of the packets that start no timing, only those of TLS are judged by their connection's age.
 	if (!needed && packet->framing >= FRAMING_TLS)
-		packet->context |= context_from_birth(packet);
-	if (findings & FOUND_WATCHED) {
+		packet->context |= context_from_handshake(packet);
+	if (needs & NEEDS_ENTRY) {
 		__u32 roles = roles_of(packet), drawn = roles & (ROLE_TIMED | ROLE_ASKS);
 		bool streams = packet->framing == FRAMING_HTTP2;
 		if (packet->has_sack && packet->side & ARRIVES)
 			needed |= take_sack(packet);
 		needed |= follow(packet, streams ? roles & ~ROLE_ASKS : roles, drawn);
 		bool asks = streams && roles & ROLE_ASKS && packet->limit;
-		if (asks || (roles & ROLE_DATA && packet->watch & WATCH_STREAMS))
+		if (asks || (roles & ROLE_DATA && packet->news & ENTRY_STREAMS))
 			needed |= follow_streams(packet, asks);
 	}
-	if (!needed || send_sighting(packet))
+	if (!needed || send_event(packet))
 		return 0;
 	if (packet->exchange)
 		close_exchange(packet->exchange_sort, packet->exchange, ARRIVES);
-	if (findings & FOUND_WATCHED)
+	if (needs & NEEDS_ENTRY)
 		drop_connection(packet);
 	return 0;
 }

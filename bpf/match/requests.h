@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // Which packets a response time needs. The rules of what is a request and what an
 // answer are in Go. Here the wait ends only once nothing could still be in doubt,
-// and the sighting says that it has.
+// and the event says that it has.
 #pragma once
 
 #include "match/draw.h"

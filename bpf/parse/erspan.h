@@ -21,7 +21,7 @@ struct erspan_header {
 	__be16 flags;
 };
 
-// Copies of both directions come the same way, so each may start and stop a clock.
+// Copies of both directions come the same way, so each may start and stop a timing.
 static __always_inline enum layer enter_copy(struct cursor *cursor, struct packet *packet, __u32 length,
                                              enum layer next)
 {

@@ -6,7 +6,7 @@
 #include "parse/ip.h"
 #include "parse/link.h"
 #include "parse/mpls.h"
-#include "parse/routine.h"
+#include "parse/fast.h"
 #include "parse/transport.h"
 #include "parse/tunnel.h"
 #include "parse/wrappers.h"
@@ -111,7 +111,7 @@ static __always_inline enum layer parse_layers(struct frame frame, struct packet
 	if (cursor.layer != PARSED)
 		return cursor.layer == NOTHING_TO_TIME || packet->context & QUOTED ? NOTHING_TO_TIME
 		                                                                   : UNPARSED;
-	hash_conversation(packet);
+	hash_connection(packet);
 	return PARSED;
 }
 
@@ -134,7 +134,7 @@ static __attribute__((noinline)) enum layer parse_skb_layers(struct __sk_buff *s
 
 static __always_inline bool parse_wrapped(struct frame frame, struct packet *packet)
 {
-	return unwrap(&frame) == HOLDS_MORE && parse_routine(frame, packet, ANY_SEGMENT);
+	return unwrap(&frame) == HOLDS_MORE && parse_fast(frame, packet, ANY_SEGMENT);
 }
 
 static __attribute__((noinline)) int parse_wrapped_xdp(struct xdp_md *xdp, struct packet *packet)
@@ -149,7 +149,7 @@ static __attribute__((noinline)) int parse_wrapped_skb(struct __sk_buff *skb, st
 
 static __always_inline bool parse_quickly(struct frame frame, struct packet *packet)
 {
-	if (likely(parse_routine(frame, packet, ANY_SEGMENT)))
+	if (likely(parse_fast(frame, packet, ANY_SEGMENT)))
 		return true;
 	if (frame.source == FROM_XDP)
 		return parse_wrapped_xdp(frame.xdp, packet);

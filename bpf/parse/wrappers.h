@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The short cut through VLAN tags, UDP, VXLAN and Geneve. Like routine.h, it accepts
+// The short cut through VLAN tags, UDP, VXLAN and Geneve. Like fast.h, it accepts
 // only what parse.h would read in the same way.
 #pragma once
 
-#include "parse/routine.h"
+#include "parse/fast.h"
 #include "parse/transport.h"
 #include "parse/tunnel.h"
 
-#define MAX_ROUTINE_TAGS 2
+#define MAX_FAST_TAGS 2
 
 enum contents {
 	// The frame has no wrapper, or one that is left to the general parser.
@@ -117,7 +117,7 @@ static __always_inline enum contents unwrap(struct frame *frame)
 	if (!enter_ethernet(frame))
 		return HOLDS_UNKNOWN;
 #pragma unroll
-	for (int tags = 0; tags < MAX_ROUTINE_TAGS && enter_tag(frame); tags++) {
+	for (int tags = 0; tags < MAX_FAST_TAGS && enter_tag(frame); tags++) {
 	}
 	enum layer layer = enter_udp(frame);
 	if (layer == UNPARSED)

@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// The TCP connections that have clocks running. An entry holds only what tells which packets Go needs.
+// The TCP connections that have timings running. An entry holds only what tells which packets Go needs.
 //
 // A packet and its answer mostly run on different CPUs, and moving a cache line between two costs more
 // than all else that is done for a drawn packet. So an entry is one line, with its lock in it.
 #pragma once
 
-#include "tables/contest.h"
+#include "tables/eviction.h"
 #include "tables/tags.h"
 
 #define CACHE_LINE 64
@@ -171,9 +171,9 @@ static __always_inline void publish(struct packet *packet, struct connection *en
 	own->wants = own_wants;
 	other->wants = others_wants;
 	set_tag(packet, slot, is_set(own_wants | others_wants));
-	packet->watch = (packet->watch & ~(WATCH_ASKS | WATCH_ASKED | WATCH_STREAMS)) |
-	                is_set(own->request) * WATCH_ASKS | is_set(other->request) * WATCH_ASKED |
-	                streams * WATCH_STREAMS;
+	packet->news = (packet->news & ~(ENTRY_ASKS | ENTRY_ASKED | ENTRY_STREAMS)) |
+	               is_set(own->request) * ENTRY_ASKS | is_set(other->request) * ENTRY_ASKED |
+	               streams * ENTRY_STREAMS;
 }
 
 // A connection that is drawn again and again keeps its entry against newcomers,
@@ -192,14 +192,14 @@ static __always_inline void note_draw(struct connection *entry, const struct pac
 enum loss {
 	LOSS_NONE,
 	LOSS_HALF_OPEN,
-	LOSS_CLOCKS,
+	LOSS_TIMINGS,
 };
 
 static __always_inline enum loss loss_of(const struct connection *entry, __u64 now)
 {
 	if (!is_busy(entry) || is_stale(entry->drawn_at, now))
 		return LOSS_NONE;
-	return entry->state & HALF_OPEN ? LOSS_HALF_OPEN : LOSS_CLOCKS;
+	return entry->state & HALF_OPEN ? LOSS_HALF_OPEN : LOSS_TIMINGS;
 }
 
 // It needs no lock, as any choice is a sound one.
@@ -213,7 +213,7 @@ __stage __u32 cost_of_evicting(__u32 slot, __u64 now)
 	__u32 age = coarse_time(now) - entry->drawn_at, loss = loss_of(entry, now);
 	bool established = entry->draws >= ESTABLISHED_DRAWS && age < ESTABLISHED_FOR;
 	return established << 28 | loss << 26 |
-	       (loss == LOSS_CLOCKS ? entry->shares : oldest - (age < oldest ? age : oldest));
+	       (loss == LOSS_TIMINGS ? entry->shares : oldest - (age < oldest ? age : oldest));
 }
 
 static __always_inline __u32 cheapest_way(const struct packet *packet)
@@ -240,12 +240,12 @@ __stage int claim_connection(struct packet *packet)
 	bpf_spin_lock(&entry->lock);
 	if (entry->owner == owner_of(packet) && tagged_ways(packet))
 		goto unlock;
-	if (loss_of(entry, packet->now) == LOSS_CLOCKS) {
+	if (loss_of(entry, packet->now) == LOSS_TIMINGS) {
 		if (packet->flags & TCP_SYN)
 			goto unlock;
-		entry->shares = shares = contest(packet, entry->shares);
+		entry->shares = shares = draw_eviction(packet, entry->shares);
 		packet->slot = slot;
-		if (packet->watch & WATCH_LOST)
+		if (packet->news & ENTRY_LOST)
 			goto unlock;
 	}
 	clear_connection(entry);
@@ -259,7 +259,7 @@ unlock:
 	return 0;
 }
 
-// Go will miss a packet of this connection, and can then trust none of its clocks.
+// Go will miss a packet of this connection, and can then trust none of its timings.
 __stage int drop_connection(struct packet *packet)
 {
 	__u32 slot;

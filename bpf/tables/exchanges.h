@@ -2,7 +2,7 @@
 // Single packets that wait for a single answer: SYNs, DNS queries, pings and TCP timestamps.
 #pragma once
 
-#include "tables/contest.h"
+#include "tables/eviction.h"
 #include "tables/tags.h"
 
 // Each sort has sets of its own, so that a flood of one takes nothing from the others.
@@ -99,18 +99,18 @@ __stage int open_exchange(struct packet *packet, __u32 sort, __u64 id)
 	bpf_spin_lock(&set->lock);
 	__u32 way = find_exchange(set, id);
 	if (way < EXCHANGE_WAYS) {
-		packet->watch |= WATCH_CONTINUED;
+		packet->news |= ENTRY_CONTINUED;
 	} else if (packet->limit) {
 		__u32 cheapest = cheapest_exchange(set, now), shares = cheapest / EXCHANGE_WAYS;
 		way = cheapest % EXCHANGE_WAYS;
-		set->ways[way].shares = shares ? contest(packet, shares) : 1;
-		if (!(packet->watch & WATCH_LOST)) {
+		set->ways[way].shares = shares ? draw_eviction(packet, shares) : 1;
+		if (!(packet->news & ENTRY_LOST)) {
 			set->owners[way] = id;
 			set->ways[way].left = false;
 		}
 	}
 	packet->slot = set_of(id) / 2 * EXCHANGE_WAYS + way % EXCHANGE_WAYS;
-	if (packet->limit && !(packet->watch & WATCH_LOST)) {
+	if (packet->limit && !(packet->news & ENTRY_LOST)) {
 		packet->exchange = id;
 		packet->exchange_sort = sort;
 		set->ways[way % EXCHANGE_WAYS].drawn_at = coarse_time(now);

@@ -6,7 +6,7 @@
 
 #define SERVER_BITS 14
 
-// Tags, by hash. A collision only costs some needless sightings.
+// Tags, by hash. A collision only costs some needless events.
 __u32 servers[1 << SERVER_BITS];
 
 // By port in network order: whether --server-port names it.

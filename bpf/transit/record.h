@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
-// A finished clock of transit, on its way to Go.
+// A finished timing of transit, on its way to Go.
 #pragma once
 
 #include "ring.h"
-#include "transit/stamp.h"
+#include "transit/timing.h"
 
-// Decoded by internal/ringbuf, which tells it from a sighting by its size.
+// Decoded by internal/ringbuf, which tells it from an event by its size.
 struct record {
 	struct flow_key key;
 	__u64 time;
@@ -14,10 +14,10 @@ struct record {
 	__u64 bytes;
 };
 
-static __always_inline void send_record(const struct flow_key *key, const struct stamp *stamp, __u64 now,
+static __always_inline void send_record(const struct flow_key *key, const struct timing *timing, __u64 now,
                                         struct counters *counters)
 {
-	if (has_expired(stamp, now)) {
+	if (has_expired(timing, now)) {
 		count(&counters->expired, 1);
 		return;
 	}
@@ -26,9 +26,9 @@ static __always_inline void send_record(const struct flow_key *key, const struct
 		count(&counters->ring_full, 1);
 		return;
 	}
-	// Two CPUs can read the clock in one order and reach the stamp in the other.
-	*record = (struct record){*key, now, now > stamp->time ? now - stamp->time : 0, stamp->packets,
-	                          stamp->bytes};
+	// Two CPUs can read the clock in one order and reach the timing in the other.
+	*record = (struct record){*key, now, now > timing->time ? now - timing->time : 0, timing->packets,
+	                          timing->bytes};
 	count(&counters->records, 1);
 	submit(record, counters);
 }

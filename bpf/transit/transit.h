@@ -8,10 +8,10 @@
 
 #include "filter.h"
 #include "parse/parse.h"
-#include "tables/births.h"
+#include "tables/handshakes.h"
 #include "tables/limits.h"
 #include "tables/scratch.h"
-#include "transit/passages.h"
+#include "transit/in_flight.h"
 
 // Enough for BIG TCP.
 #define MAX_SEGMENTS 512
@@ -37,7 +37,7 @@ __stage int forget_segments(const struct packet *packet, __u32 stride)
 	if (!packet)
 		return 0;
 	for_each_segment(offset, packet, stride)
-		forget_passage(segment_id(packet, offset));
+		forget_in_flight(segment_id(packet, offset));
 	return 0;
 }
 
@@ -48,28 +48,28 @@ static __always_inline __u32 fingerprint(const struct packet *packet)
 	                packet->ip_id);
 }
 
-static __always_inline bool is_same_packet(const struct passage *passage, const struct packet *packet)
+static __always_inline bool is_same_packet(const struct in_flight *held, const struct packet *packet)
 {
 	if (is_known_by_numbers(packet))
 		return true;
-	return passage->stamp.token == fingerprint(packet) &&
-	       (passage->src_end == packet->src_end || passage->dst_end == packet->dst_end);
+	return held->timing.token == fingerprint(packet) &&
+	       (held->src_end == packet->src_end || held->dst_end == packet->dst_end);
 }
 
 __stage int start_transit(struct packet *packet, __u32 segment_size)
 {
 	struct counters *counters = this_cpu_counters();
-	struct passage passage = {};
+	struct in_flight held = {};
 
 	if (!packet || !counters)
 		return 0;
-	// An older stamp with the same id is of a dropped packet. Left there, it would be timed by this one.
+	// An older timing with the same id is of a dropped packet. Left there, it would be timed by this one.
 	__u64 id = transit_id(packet->skb_address, 0);
 	if (is_known_by_numbers(packet))
 		forget_segments(packet, segment_size ?: packet->payload);
 	else
-		forget_passage(id);
-	__u64 drawn = bpf_get_prandom_u32(), limit = limit_for(packet, LOTTERY_TRANSIT, drawn);
+		forget_in_flight(id);
+	__u64 drawn = bpf_get_prandom_u32(), limit = limit_for(packet, CLASS_TRANSIT, drawn);
 	if (drawn >= limit)
 		return 0;
 	if (is_known_by_numbers(packet)) {
@@ -78,14 +78,14 @@ __stage int start_transit(struct packet *packet, __u32 segment_size)
 		__u32 segments = segment_size ? (packet->payload + segment_size - 1) / segment_size : 1;
 		id = segment_id(packet, bpf_get_prandom_u32() % segments % MAX_SEGMENTS * segment_size);
 	}
-	start_clock(packet, limit, &passage.stamp);
-	passage.stamp.token = fingerprint(packet);
-	passage.src_end = packet->src_end;
-	passage.dst_end = packet->dst_end;
-	name_flow(&passage.key, packet);
+	start_timing(packet, limit, &held.timing);
+	held.timing.token = fingerprint(packet);
+	held.src_end = packet->src_end;
+	held.dst_end = packet->dst_end;
+	name_flow(&held.key, packet);
 	if (packet->proto == PROTO_TCP)
-		passage.key.context |= context_from_birth(packet);
-	file_passage(id, &passage, counters);
+		held.key.context |= context_from_handshake(packet);
+	file_in_flight(id, &held, counters);
 	return 0;
 }
 
@@ -96,8 +96,8 @@ __stage int stop_transit(struct packet *packet, __u64 id)
 
 	if (!packet || !counters || !slot_of(id, &slot) || !hold(&slot, id))
 		return 0;
-	if (is_same_packet(slot.passage, packet))
-		send_record(&slot.passage->key, &slot.passage->stamp, packet_time(packet), counters);
+	if (is_same_packet(slot.held, packet))
+		send_record(&slot.held->key, &slot.held->timing, packet_time(packet), counters);
 	else
 		count(&counters->expired, 1);
 	release(&slot, SLOT_FREE);

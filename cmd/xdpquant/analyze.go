@@ -7,17 +7,16 @@ import (
 
 	"xdpquant/internal/capture"
 	"xdpquant/internal/input"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 	"xdpquant/internal/snapshot"
 )
 
 // analysis is the answer for a file, and a way to keep all that it is made from.
 type analysis struct {
-	result   inquiry.Result
+	result   query.Result
 	overview *overview.Overview // in its place, if asked for
-	snapshot func() (monitor.Snapshot, error)
+	snapshot func() (snapshot.Snapshot, error)
 }
 
 func analyzeCommand(env *environment) *cli.Command {

@@ -13,15 +13,16 @@ import (
 	"xdpquant/internal/filter"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/input"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 type captureOptions struct {
 	matcher  capture.Config
-	monitor  monitor.Config
+	monitor  summary.Config
 	filter   filter.Rules
 	overview bool
 }
@@ -41,7 +42,7 @@ func captureFlags() []cli.Flag {
 
 // parseCapture asks for the one summary that will be printed, and under --save
 // also for those that attach would keep.
-func parseCapture(c *cli.Context, summary squad.Config, weight inquiry.Weight) (options captureOptions, err error) {
+func parseCapture(c *cli.Context, sums squad.Config, weight query.Weight) (options captureOptions, err error) {
 	kind, err := flow.ParseKind(c.String("kind"))
 	if err != nil {
 		return options, usageError{err}
@@ -63,8 +64,8 @@ func parseCapture(c *cli.Context, summary squad.Config, weight inquiry.Weight) (
 			by = flow.ByService
 		}
 	}
-	options.monitor = monitor.Config{
-		Kinds: []flow.Kind{kind}, Groupings: []flow.Grouping{by}, Weight: weight, Summary: summary,
+	options.monitor = summary.Config{
+		Kinds: []flow.Kind{kind}, Groupings: []flow.Grouping{by}, Weight: weight, Summary: sums,
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
 	}
 	if c.IsSet("save") || options.overview {
@@ -73,7 +74,7 @@ func parseCapture(c *cli.Context, summary squad.Config, weight inquiry.Weight) (
 	if c.IsSet("save") {
 		options.monitor.Groupings = firstThen(by, []flow.Grouping{flow.ByFlow, flow.ByService})
 	}
-	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == inquiry.Bytes, Census: new(capture.Census)}
+	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == query.Bytes, Census: new(capture.Census)}
 	if err := cmp.Or(options.matcher.Validate(), options.monitor.Validate()); err != nil {
 		return options, usageError{err}
 	}
@@ -89,11 +90,11 @@ func firstThen[T comparable](first T, others []T) []T {
 }
 
 func analyzeCaptures(ctx context.Context, files input.Set, options analyzeOptions) (found analysis, notes []string, err error) {
-	summary, err := monitor.New(options.capture.monitor)
+	sums, err := summary.New(options.capture.monitor)
 	if err != nil {
 		return found, nil, err
 	}
-	ending, err := monitor.NewReplay(options.capture.monitor)
+	ending, err := summary.NewReplay(options.capture.monitor)
 	if err != nil {
 		return found, nil, err
 	}
@@ -109,7 +110,7 @@ func analyzeCaptures(ctx context.Context, files input.Set, options analyzeOption
 				offered++
 			}
 		}
-		if summary.Add(batch); options.capture.overview {
+		if sums.Add(batch); options.capture.overview {
 			ending.Add(batch)
 		}
 		return nil
@@ -124,29 +125,29 @@ func analyzeCaptures(ctx context.Context, files input.Set, options analyzeOption
 	} else if offered == 0 {
 		notes = append(notes, whyNothingTimed(config.Census, kind)...)
 	}
-	found.snapshot = func() (monitor.Snapshot, error) {
-		taken, err := summary.Snapshot(ctx)
+	found.snapshot = func() (snapshot.Snapshot, error) {
+		taken, err := snapshot.Take(ctx, sums)
 		if book := options.printer.Names; book != nil {
 			taken.Describe(book.Apply)
 		}
 		return taken, err
 	}
 	if options.capture.overview {
-		found.overview, err = overviewOfCapture(ctx, summary, ending, options.query)
+		found.overview, err = overviewOfCapture(ctx, sums, ending, options.question)
 	} else {
-		found.result, err = summary.TopOfCapture(ctx, options.query, offered, counters)
+		found.result, err = sums.TopOfCapture(ctx, options.question, offered, counters)
 	}
 	return found, notes, err
 }
 
 // overviewOfCapture judges the whole file, and its last minute against the quarter of an hour before.
-func overviewOfCapture(ctx context.Context, whole *monitor.Monitor, ending *monitor.Replay, query inquiry.Query) (*overview.Overview, error) {
-	query.By = &whole.Config().Groupings[0]
-	found, err := overview.Build(overview.Source{Kinds: whole.Config().Kinds, Top: func(query inquiry.Query) (inquiry.Result, error) {
-		if query.Period == inquiry.Whole {
-			return whole.Top(ctx, query)
+func overviewOfCapture(ctx context.Context, whole *summary.Monitor, ending *summary.Replay, question query.Query) (*overview.Overview, error) {
+	question.By = &whole.Config().Groupings[0]
+	found, err := overview.Build(overview.Source{Kinds: whole.Config().Kinds, Top: func(question query.Query) (query.Result, error) {
+		if question.Period == query.Whole {
+			return whole.Top(ctx, question)
 		}
-		return ending.Top(ctx, query)
-	}}, query)
+		return ending.Top(ctx, question)
+	}}, question)
 	return &found, err
 }

@@ -8,25 +8,25 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/records"
+	"xdpquant/internal/logs"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 	"xdpquant/internal/squad"
 )
 
 type analyzeOptions struct {
-	paths   []string
-	save    string
-	summary squad.Config
-	records records.Options
-	capture captureOptions
-	query   inquiry.Query
-	printer report.Printer
+	paths    []string
+	save     string
+	summary  squad.Config
+	records  logs.Options
+	capture  captureOptions
+	question query.Query
+	printer  report.Printer
 }
 
 func analyzeFlags() []cli.Flag {
 	defaults := squad.DefaultConfig().WithDefaults()
-	return slices.Concat(tableFlags(inquiry.DefaultQuantiles()), accuracyFlags(), []cli.Flag{
+	return slices.Concat(tableFlags(query.DefaultQuantiles()), accuracyFlags(), []cli.Flag{
 		&cli.StringFlag{Name: "algorithm", Value: string(defaults.Algorithm), Usage: "`NAME`: " + strings.Join(squad.AlgorithmNames(), ", ")},
 		&cli.StringFlag{Name: "sketch", DefaultText: "tail; gk for quasi", Usage: "`NAME`: " + strings.Join(squad.SketchNames(), ", ")},
 		&cli.StringFlag{Name: "sample", Value: "1", Usage: "use a record with probability `P`"},
@@ -73,13 +73,13 @@ func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err
 	if err := checkMethodMemory(env, options.summary); err != nil {
 		return options, err
 	}
-	weight, err := inquiry.ParseWeight(c.String("weight"))
+	weight, err := query.ParseWeight(c.String("weight"))
 	if err != nil {
 		return options, usageError{err}
 	}
-	options.records = records.Options{
+	options.records = logs.Options{
 		KeyColumns: c.StringSlice("key"), ValueColumn: c.String("value"), WeightColumn: c.String("weight-column"),
-		ByBytes: weight == inquiry.Bytes, Delimiter: c.String("delimiter"), Decimal: c.String("decimal"),
+		ByBytes: weight == query.Bytes, Delimiter: c.String("delimiter"), Decimal: c.String("decimal"),
 		Encoding: c.String("encoding"), Unit: c.String("unit"), SkipBad: c.Bool("skip-bad"),
 		Where: c.StringSlice("where"), FoldIDs: c.Bool("fold-ids"), QueryStrings: c.String("query-strings"),
 	}
@@ -89,7 +89,7 @@ func parseAnalyze(env *environment, c *cli.Context) (options analyzeOptions, err
 	if options.capture, err = parseCapture(c, options.summary, weight); err != nil {
 		return options, err
 	}
-	if options.query, err = tableRequest(c).Parse(); err != nil {
+	if options.question, err = tableRequest(c).Parse(); err != nil {
 		return options, usageError{err}
 	}
 	if options.printer, err = newPrinter(env, c); err != nil {

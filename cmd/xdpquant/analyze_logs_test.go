@@ -8,11 +8,11 @@ import (
 	"testing"
 
 	"xdpquant/internal/capture/capturetest"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // figures gives each row's key, count, unanswered, p50 and p99, in milliseconds.
-func figures(result inquiry.Result) string {
+func figures(result query.Result) string {
 	var rows []string
 	for _, row := range result.Flows {
 		text := fmt.Sprint(row.Key, " ", row.Count, " ", *row.Unanswered)

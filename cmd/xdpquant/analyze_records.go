@@ -9,46 +9,47 @@ import (
 	"xdpquant/internal/capture"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/input"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
-	"xdpquant/internal/records"
+	"xdpquant/internal/logs"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
+	"xdpquant/internal/summary"
 )
 
 func analyzeRecords(files input.Set, options analyzeOptions) (found analysis, notes []string, err error) {
-	summary, err := monitor.NewKeyed(options.summary)
+	sums, err := summary.NewKeyed(options.summary)
 	if err != nil {
 		return found, nil, err
 	}
-	reader, err := records.NewReader(options.records)
+	reader, err := logs.NewReader(options.records)
 	if err != nil {
 		return found, nil, err
 	}
-	notes, err = readLogs(files, reader, func(batch []records.Record) {
+	notes, err = readLogs(files, reader, func(batch []logs.Record) {
 		for i := range batch {
 			if record := &batch[i]; record.Outcome == flow.Answered {
-				summary.Add(record.Key, record.Value, record.Weight)
+				sums.Add(record.Key, record.Value, record.Weight)
 			} else {
-				summary.AddFailure(record.Key, record.Value, record.Weight, record.Outcome)
+				sums.AddFailure(record.Key, record.Value, record.Weight, record.Outcome)
 			}
 		}
 	})
 	if notes = append(notes, reader.Notes()...); err != nil {
 		return found, notes, err
 	}
-	weight := inquiry.Records
+	weight := query.Records
 	if options.records.ByBytes {
-		weight = inquiry.Bytes
+		weight = query.Bytes
 	} else if reader.Weighted() {
-		weight = inquiry.Weighted
+		weight = query.Weighted
 	}
-	found.result = summary.Top(options.query, reader.Unit(), weight)
+	found.result = sums.Top(options.question, reader.Unit(), weight)
 	found.result.Skipped, found.result.LeftOut = new(reader.Skipped()), reader.LeftOut()
-	found.snapshot = func() (monitor.Snapshot, error) { return summary.Snapshot(reader.Unit(), weight), nil }
+	found.snapshot = func() (snapshot.Snapshot, error) { return snapshot.OfKeyed(sums, reader.Unit(), weight), nil }
 	return found, notes, nil
 }
 
 // readLogs goes from the oldest file to the newest. What holds for several is noted once, under the first.
-func readLogs(files input.Set, reader *records.Reader, sink func([]records.Record)) (notes []string, err error) {
+func readLogs(files input.Set, reader *logs.Reader, sink func([]logs.Record)) (notes []string, err error) {
 	files = slices.SortedStableFunc(slices.Values(files), func(a, b *input.Member) int {
 		return cmp.Or(a.Modified.Compare(b.Modified), cmp.Compare(a.Name, b.Name))
 	})
@@ -71,7 +72,7 @@ func readLogs(files input.Set, reader *records.Reader, sink func([]records.Recor
 			return err
 		})
 		// A rotation leaves an empty file until the next entry.
-		if errors.Is(err, records.ErrEmpty) && empty+1 < len(files) {
+		if errors.Is(err, logs.ErrEmpty) && empty+1 < len(files) {
 			empty++
 		} else if err != nil {
 			return notes, err

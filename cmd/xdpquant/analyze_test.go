@@ -12,7 +12,7 @@ import (
 	"testing"
 	"unicode"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // inFile moves to a fresh folder in which "f" has the content.
@@ -23,7 +23,7 @@ func inFile(t *testing.T, content string) {
 	}
 }
 
-func resultOf(t *testing.T, line string) (result inquiry.Result) {
+func resultOf(t *testing.T, line string) (result query.Result) {
 	t.Helper()
 	got := xdpquant(t, line+" --format json")
 	if err := json.Unmarshal([]byte(got.stdout), &result); err != nil || got.code != 0 {

@@ -12,8 +12,8 @@ import (
 	"xdpquant/internal/instance"
 	"xdpquant/internal/live"
 	"xdpquant/internal/loader"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/report"
+	"xdpquant/internal/snapshot"
 )
 
 // backgroundVariable is set for the process that --background starts.
@@ -61,7 +61,7 @@ func attach(env *environment, options attachOptions, ready func() error) error {
 	}
 	stop := func(save string) error {
 		return running.Stop(func() error {
-			return saveIfAsked(save, func() (monitor.Snapshot, error) { return running.Snapshot(context.WithoutCancel(env.ctx)) })
+			return saveIfAsked(save, func() (snapshot.Snapshot, error) { return running.Snapshot(context.WithoutCancel(env.ctx)) })
 		})
 	}
 	if err := announce(env, running.Source, ready); err != nil {

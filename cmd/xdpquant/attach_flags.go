@@ -12,20 +12,20 @@ import (
 
 	"xdpquant/internal/api"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/instance"
 	"xdpquant/internal/loader"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 	"xdpquant/internal/sampling"
+	"xdpquant/internal/summary"
 )
 
 type attachOptions struct {
 	instance.Config
 	duration   time.Duration
 	save       string
-	finalQuery inquiry.Query
+	finalQuery query.Query
 	printer    report.Printer
 	notes      []string
 }
@@ -39,7 +39,7 @@ func attachFlags() []cli.Flag {
 	return slices.Concat([]cli.Flag{
 		&cli.StringFlag{Name: "hook", Value: string(loader.HookAuto), Usage: "ingress `HOOK`: xdp, xdp-generic, tc, or auto for XDP only where it is harmless"},
 		&cli.StringFlag{Name: "sample", Value: "auto", Usage: "time a packet with probability `P`; auto thins only the busy services"},
-		&cli.IntFlag{Name: "budget", Value: sampling.DefaultBudget, DefaultText: "what the tails need, up to 11000", Base: 10, Usage: "under --sample auto, share `N` stamps a second among the services"},
+		&cli.IntFlag{Name: "budget", Value: sampling.DefaultBudget, DefaultText: "what the tails need, up to 11000", Base: 10, Usage: "under --sample auto, share `N` timings a second among the services"},
 		listFlag("kind", "`LIST` of latencies: "+strings.Join(flow.KindNames(), ", "), kinds...),
 		listFlag("by", "`LIST` of groupings: "+strings.Join(flow.GroupingNames(), ", "), flow.ByFlow.String(), flow.ByService.String()),
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet"},
@@ -48,13 +48,13 @@ func attachFlags() []cli.Flag {
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen, or DNS over UDP"),
 		timeoutFlag(),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
-		&cli.DurationFlag{Name: "window", Value: monitor.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
+		&cli.DurationFlag{Name: "window", Value: summary.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
 		memoryFlag(),
 		&cli.BoolFlag{Name: "background", DisableDefaultText: true, Usage: "return once attached, and leave the instance running"},
 		saveFlag(),
 		socketFlag(),
 		&cli.StringFlag{Name: "socket-group", Usage: "let the members of `GROUP` query and detach"},
-	}, rowFlags(), metricsFlags(), accuracyFlags(), tableFlags(inquiry.DefaultQuantiles()))
+	}, rowFlags(), metricsFlags(), accuracyFlags(), tableFlags(query.DefaultQuantiles()))
 }
 
 // parseAttach checks the whole command line before anything is attached.
@@ -95,10 +95,10 @@ func parseAttach(env *environment, c *cli.Context) (options attachOptions, err e
 	return options, err
 }
 
-func parseMonitor(c *cli.Context) (config monitor.Config, err error) {
-	config = monitor.Config{
+func parseMonitor(c *cli.Context) (config summary.Config, err error) {
+	config = summary.Config{
 		Prefixes: flow.Prefixes{IPv4: c.Int("subnet-v4"), IPv6: c.Int("subnet-v6")},
-		Weight:   inquiry.Weight(c.String("weight")),
+		Weight:   query.Weight(c.String("weight")),
 		Summary:  accuracy(c, rand.Uint64()),
 		Window:   c.Duration("window"),
 	}
@@ -117,8 +117,8 @@ func parseMonitor(c *cli.Context) (config monitor.Config, err error) {
 	return config, nil
 }
 
-func parseProbe(c *cli.Context, summaries monitor.Config) (config probe.Config, err error) {
-	config = probe.Config{Kinds: summaries.Kinds, Mirror: c.Bool("mirror"), ByBytes: summaries.Weight == inquiry.Bytes, Timeout: summaries.Timeout}
+func parseProbe(c *cli.Context, summaries summary.Config) (config probe.Config, err error) {
+	config = probe.Config{Kinds: summaries.Kinds, Mirror: c.Bool("mirror"), ByBytes: summaries.Weight == query.Bytes, Timeout: summaries.Timeout}
 	for _, name := range c.Args().Slice() {
 		if !slices.Contains(config.Interfaces, name) {
 			config.Interfaces = append(config.Interfaces, name)
@@ -169,7 +169,7 @@ func parseBudget(c *cli.Context, sample float64) (int, error) {
 	case c.IsSet("budget") && sample != probe.SampleAuto:
 		return 0, usagef("--budget steers --sample auto, and a fixed --sample has none: leave out one of the two")
 	case budget < sampling.MinBudget || budget > sampling.MaxBudget:
-		return 0, usagef("--budget must be from %d to %d stamps a second, not %d", sampling.MinBudget, sampling.MaxBudget, budget)
+		return 0, usagef("--budget must be from %d to %d timings a second, not %d", sampling.MinBudget, sampling.MaxBudget, budget)
 	default:
 		return budget, nil
 	}

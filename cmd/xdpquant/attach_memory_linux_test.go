@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"testing"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -18,7 +18,7 @@ func TestSizesAreReadAsContainerRuntimesReadThem(t *testing.T) {
 }
 
 // memoryOf returns the status and the standard error of an instance.
-func memoryOf(t *testing.T, flags string) (status inquiry.Status, said string) {
+func memoryOf(t *testing.T, flags string) (status query.Status, said string) {
 	t.Helper()
 	_, done := startAttach(t.Context(), t, "attach eth0 "+flags)
 	if err := json.Unmarshal([]byte(xdpquant(t, "status --format json").stdout), &status); err != nil {

@@ -9,7 +9,7 @@ import (
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/metrics"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/summary"
 )
 
 func metricsFlags() []cli.Flag {
@@ -21,7 +21,7 @@ func metricsFlags() []cli.Flag {
 }
 
 // parseMetrics returns no address when metrics are off.
-func parseMetrics(c *cli.Context, summaries monitor.Config) (address string, config metrics.Config, err error) {
+func parseMetrics(c *cli.Context, summaries summary.Config) (address string, config metrics.Config, err error) {
 	if !c.IsSet("metrics") {
 		if c.IsSet("metrics-by") || c.IsSet("metrics-keys") {
 			return address, config, usagef("--metrics-by and --metrics-keys need a listener: add --metrics ADDR")

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/live"
 	"xdpquant/internal/names"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -57,7 +57,7 @@ func demoIncident(env *environment) (err error) {
 		if err := network.Visit(env.ctx, demoIncidentTime, demoSites()...); err != nil {
 			return err
 		}
-		found, err := measurement.Overview(env.ctx, inquiry.Query{})
+		found, err := measurement.Overview(env.ctx, query.Query{})
 		if err != nil {
 			return err
 		}

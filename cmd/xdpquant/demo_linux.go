@@ -7,13 +7,13 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/live"
 	"xdpquant/internal/loader"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/probe"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 const (
@@ -53,7 +53,7 @@ func demoAccuracy(env *environment) (err error) {
 		return err
 	}
 	defer func() { err = errors.Join(err, network.Close()) }()
-	query, err := inquiry.Request{}.Parse()
+	question, err := query.Request{}.Parse()
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func demoAccuracy(env *environment) (err error) {
 		if err != nil {
 			return err
 		}
-		result, err := measurement.Top(env.ctx, query)
+		result, err := measurement.Top(env.ctx, question)
 		if err != nil {
 			return err
 		}
@@ -82,15 +82,15 @@ func demoAccuracy(env *environment) (err error) {
 
 // measureDemo runs a scene under a probe and a monitor, as attach would.
 func measureDemo(env *environment, ns *lab.Namespace, device string, kinds []flow.Kind, by flow.Grouping, scene func(*live.Live) error) error {
-	summaries, err := monitor.New(monitor.Config{
-		Kinds: kinds, Groupings: []flow.Grouping{by}, Prefixes: flow.DefaultPrefixes(), Weight: inquiry.Packets,
+	summaries, err := summary.New(summary.Config{
+		Kinds: kinds, Groupings: []flow.Grouping{by}, Prefixes: flow.DefaultPrefixes(), Weight: query.Packets,
 		Summary: squad.DefaultConfig(),
 	})
 	if err != nil {
 		return err
 	}
 	return ns.Do(func() (err error) {
-		running, err := env.startProbe(probe.Config{Interfaces: []string{device}, Hook: loader.HookXDP, Kinds: kinds, Sample: 1}, summaries.Add)
+		running, err := env.startProbe(probe.Config{Timeout: flow.DefaultTimeout, Interfaces: []string{device}, Hook: loader.HookXDP, Kinds: kinds, Sample: 1}, summaries.Add)
 		if err != nil {
 			return err
 		}

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"strings"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/lab"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -18,7 +18,7 @@ The last flow has the median of the second: only its tail tells them apart.
 `
 
 // demoTable sets each flow's measured row above its true one, in 80 columns.
-func demoTable(result inquiry.Result, flows []lab.Flow, truths []lab.Truth) (string, error) {
+func demoTable(result query.Result, flows []lab.Flow, truths []lab.Truth) (string, error) {
 	var table strings.Builder
 	addRow := func(name, source, count string, values []string) {
 		fmt.Fprintf(&table, "%-44s %8s%6s", name, source, count)
@@ -27,9 +27,9 @@ func demoTable(result inquiry.Result, flows []lab.Flow, truths []lab.Truth) (str
 		}
 		table.WriteByte('\n')
 	}
-	addRow("FLOW", "", "COUNT", inquiry.DefaultQuantiles())
+	addRow("FLOW", "", "COUNT", query.DefaultQuantiles())
 	for i, truth := range truths {
-		at := slices.IndexFunc(result.Flows, func(row inquiry.Flow) bool { return row.Key == truth.Key.String() })
+		at := slices.IndexFunc(result.Flows, func(row query.Flow) bool { return row.Key == truth.Key.String() })
 		if at < 0 || len(truth.Delays) == 0 {
 			return "", fmt.Errorf("the flow %v was not measured", truth.Key)
 		}

@@ -9,8 +9,8 @@ import (
 
 	"xdpquant/internal/diff"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
 )
 
 func diffCommand(env *environment) *cli.Command {
@@ -21,7 +21,7 @@ func diffCommand(env *environment) *cli.Command {
 		Description: examples("A change is called real only beyond the intervals, which here also allow\nfor the luck of each run.",
 			"xdpquant diff before.xq after.xq", "xdpquant diff before.xq after.xq --kind response --fail"),
 		Flags: append([]cli.Flag{
-			&cli.IntFlag{Name: "n", Value: inquiry.DefaultLimit, Base: 10, Usage: "list `N` rows, and beyond them any regression; 0 lists all"},
+			&cli.IntFlag{Name: "n", Value: query.DefaultLimit, Base: 10, Usage: "list `N` rows, and beyond them any regression; 0 lists all"},
 			quantilesFlag("p50", "p99"),
 			&cli.StringFlag{Name: "kind", DefaultText: "all that both have, but rtt beside response", Usage: "`KIND` of latency: " + strings.Join(flow.KindNames(), ", ")},
 			&cli.StringFlag{Name: "by", DefaultText: "service", Usage: "`GROUPING`: " + strings.Join(flow.GroupingNames(), ", ")},
@@ -40,7 +40,7 @@ func runDiff(env *environment, c *cli.Context) error {
 	} else if !(compared.Threshold >= 0 && compared.Threshold < 10) {
 		return usagef("--threshold is a share from 0 to below 10, such as 0.2 for a fifth, not %g", compared.Threshold)
 	}
-	query, printer, err := prepareAnswer(env, c, new(tableRequest(c)))
+	question, printer, err := prepareAnswer(env, c, new(tableRequest(c)))
 	if err != nil {
 		return err
 	}
@@ -48,7 +48,7 @@ func runDiff(env *environment, c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := compareSnapshots(&compared, snapshots, query); err != nil {
+	if err := compareSnapshots(&compared, snapshots, question); err != nil {
 		return err
 	}
 	if err := printer.Diff(compared); err != nil || !c.Bool("fail") || compared.Regressions == 0 {
@@ -57,27 +57,27 @@ func runDiff(env *environment, c *cli.Context) error {
 	return reportedExit(exitRegression)
 }
 
-func compareSnapshots(compared *diff.Diff, both []monitor.Snapshot, query inquiry.Query) error {
-	if err := monitor.CheckComparable(both[0], both[1]); err != nil {
+func compareSnapshots(compared *diff.Diff, both []snapshot.Snapshot, question query.Query) error {
+	if err := snapshot.CheckComparable(both[0], both[1]); err != nil {
 		return err
 	}
-	kinds := []*flow.Kind{query.Kind}
+	kinds := []*flow.Kind{question.Kind}
 	if both[0].Keyed == nil {
-		if query.By == nil {
-			query.By = new(flow.ByService)
+		if question.By == nil {
+			question.By = new(flow.ByService)
 		}
-		if query.Kind == nil {
-			kinds = kindsToCompare(monitor.CommonKinds(both))
+		if question.Kind == nil {
+			kinds = kindsToCompare(snapshot.CommonKinds(both))
 		}
 	}
 	if len(kinds) == 0 {
 		return errors.New("the snapshots have no kind in common: save both with the same --kind")
 	}
-	limit := query.Limit
-	query.Limit, query.AsSample = 0, true
-	for _, query.Kind = range kinds {
-		before, _, errBefore := monitor.Merge(both[:1], query)
-		after, _, errAfter := monitor.Merge(both[1:], query)
+	limit := question.Limit
+	question.Limit, question.AsSample = 0, true
+	for _, question.Kind = range kinds {
+		before, _, errBefore := snapshot.Merge(both[:1], question)
+		after, _, errAfter := snapshot.Merge(both[1:], question)
 		if err := errors.Join(errBefore, errAfter); err != nil {
 			return err
 		}

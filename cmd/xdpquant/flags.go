@@ -10,7 +10,7 @@ import (
 
 	"xdpquant/internal/api"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -72,15 +72,15 @@ func quantilesFlag(defaults ...string) cli.Flag {
 // tableFlags shape a printed result.
 func tableFlags(defaultQuantiles []string) []cli.Flag {
 	return []cli.Flag{
-		&cli.IntFlag{Name: "n", Value: inquiry.DefaultLimit, Base: 10, Usage: "list `N` flows at most; 0 lists all that are tracked"},
+		&cli.IntFlag{Name: "n", Value: query.DefaultLimit, Base: 10, Usage: "list `N` flows at most; 0 lists all that are tracked"},
 		quantilesFlag(defaultQuantiles...),
 		&cli.StringFlag{Name: "sort", Value: "count", Usage: "order by `COLUMN`: count, key, or a quantile such as p99"},
 		formatFlag(),
 	}
 }
 
-func tableRequest(c *cli.Context) inquiry.Request {
-	return inquiry.Request{Limit: c.Int("n"), Quantiles: c.StringSlice("quantiles"), Sort: c.String("sort")}
+func tableRequest(c *cli.Context) query.Request {
+	return query.Request{Limit: c.Int("n"), Quantiles: c.StringSlice("quantiles"), Sort: c.String("sort")}
 }
 
 // questionFlags are those of the commands that ask an instance for flows.
@@ -97,26 +97,26 @@ func lastFlag() cli.Flag {
 }
 
 // parseQuestion completes a request with the values of questionFlags, and checks it.
-func parseQuestion(c *cli.Context, request *inquiry.Request) (inquiry.Query, error) {
+func parseQuestion(c *cli.Context, request *query.Request) (query.Query, error) {
 	request.Kind, request.By, request.Last = c.String("kind"), c.String("by"), c.String("last")
 	request.Only, request.Except = c.StringSlice("only"), c.StringSlice("except")
-	query, err := request.Parse()
+	question, err := request.Parse()
 	if err != nil {
-		return query, usageError{err}
+		return question, usageError{err}
 	}
-	return query, nil
+	return question, nil
 }
 
 // prepareAnswer checks the flags of the question, and of how its answer is printed.
-func prepareAnswer(env *environment, c *cli.Context, request *inquiry.Request) (query inquiry.Query, printer report.Printer, err error) {
-	if query, err = parseQuestion(c, request); err == nil {
+func prepareAnswer(env *environment, c *cli.Context, request *query.Request) (question query.Query, printer report.Printer, err error) {
+	if question, err = parseQuestion(c, request); err == nil {
 		printer, err = newPrinter(env, c)
 	}
-	return query, printer, err
+	return question, printer, err
 }
 
 // ask puts a request to the instance, and shows the result.
-func ask(env *environment, c *cli.Context, request inquiry.Request, show func(report.Printer, inquiry.Result) error) error {
+func ask(env *environment, c *cli.Context, request query.Request, show func(report.Printer, query.Result) error) error {
 	_, printer, err := prepareAnswer(env, c, &request)
 	if err != nil {
 		return err

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/instance"
 	"xdpquant/internal/probe"
+	"xdpquant/internal/stats"
 )
 
 // TestMain stands in for the program when --background runs this binary again.
@@ -62,10 +62,10 @@ func (p *fakeProbe) Flush()               { p.flush() }
 func (p *fakeProbe) Failed() <-chan error { return p.failed }
 func (p *fakeProbe) Close() error         { p.closed.Store(true); return nil }
 
-func (p *fakeProbe) Status() (health.Probe, error) {
-	return health.Probe{
-		Interfaces: []health.Interface{{Name: p.config.Interfaces[0], Ingress: "tc", Egress: "tcx", Note: "it is a veth"}},
-		Sample:     map[string]float64{"rtt": 0.25}, Counters: health.Counters{Packets: 6, Stamps: 3, Records: 3},
+func (p *fakeProbe) Status() (stats.Probe, error) {
+	return stats.Probe{
+		Interfaces: []stats.Interface{{Name: p.config.Interfaces[0], Ingress: "tc", Egress: "tcx", Note: "it is a veth"}},
+		Sample:     map[string]float64{"rtt": 0.25}, Counters: stats.Counters{Packets: 6, Stamps: 3, Records: 3},
 	}, nil
 }
 

@@ -9,8 +9,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/names"
+	"xdpquant/internal/summary"
 )
 
 func nameFlags() []cli.Flag {
@@ -52,7 +52,7 @@ func useFile(c *cli.Context, flag string, use func(content []byte) error) error 
 }
 
 // useNames gives the summaries the names, which their keys may need.
-func useNames(config *monitor.Config, book *names.Book) error {
+func useNames(config *summary.Config, book *names.Book) error {
 	if book != nil {
 		config.Namer = book
 	} else if slices.Contains(config.Groupings, flow.ByName) {

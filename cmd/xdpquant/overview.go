@@ -6,9 +6,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
 )
 
 func overviewCommand(env *environment) *cli.Command {
@@ -19,7 +19,7 @@ func overviewCommand(env *environment) *cli.Command {
 		Description: examples("One row for each service, trouble first, with each finding in words.\nFor a capture, use 'xdpquant analyze FILE --overview'.",
 			"xdpquant overview", "xdpquant overview --last 5m --only 443", "xdpquant overview web1.xq web2.xq --names names.txt"),
 		Flags: append([]cli.Flag{
-			&cli.IntFlag{Name: "n", Value: inquiry.DefaultLimit, Base: 10, Usage: "list `N` rows, and beyond them any with a finding; 0 lists all"},
+			&cli.IntFlag{Name: "n", Value: query.DefaultLimit, Base: 10, Usage: "list `N` rows, and beyond them any with a finding; 0 lists all"},
 			&cli.StringFlag{Name: "by", Value: flow.ByService.String(), Usage: "`GROUPING`: " + strings.Join(flow.GroupingNames(), ", ")},
 			lastFlag(), formatFlag(), socketFlag(),
 		}, rowFlags()...),
@@ -28,14 +28,14 @@ func overviewCommand(env *environment) *cli.Command {
 }
 
 func runOverview(env *environment, c *cli.Context) error {
-	request := inquiry.Request{Limit: c.Int("n")}
-	query, printer, err := prepareAnswer(env, c, &request)
+	request := query.Request{Limit: c.Int("n")}
+	question, printer, err := prepareAnswer(env, c, &request)
 	if err != nil {
 		return err
 	}
 	var found overview.Overview
 	if c.Args().Present() {
-		found, err = overviewOfSnapshots(env, c, query)
+		found, err = overviewOfSnapshots(env, c, question)
 	} else if client, clientErr := newClient(env, c); clientErr != nil {
 		return clientErr
 	} else {
@@ -47,24 +47,24 @@ func runOverview(env *environment, c *cli.Context) error {
 	return printer.Overview(found)
 }
 
-func overviewOfSnapshots(env *environment, c *cli.Context, query inquiry.Query) (overview.Overview, error) {
+func overviewOfSnapshots(env *environment, c *cli.Context, question query.Query) (overview.Overview, error) {
 	snapshots, err := readSnapshots(env, c, c.Args().Slice())
 	if err != nil {
 		return overview.Overview{}, err
 	}
 	var notes []string
-	merged := overview.Source{Kinds: monitor.CommonKinds(snapshots), Top: func(query inquiry.Query) (result inquiry.Result, err error) {
-		result, notes, err = monitor.Merge(snapshots, query)
+	merged := overview.Source{Kinds: snapshot.CommonKinds(snapshots), Top: func(question query.Query) (result query.Result, err error) {
+		result, notes, err = snapshot.Merge(snapshots, question)
 		return result, err
 	}}
 	for i := 0; i < len(snapshots) && len(snapshots) > 1; i++ {
 		one := snapshots[i : i+1]
-		merged.Hosts = append(merged.Hosts, overview.Source{Name: one[0].Name, Kinds: monitor.CommonKinds(one), Top: func(query inquiry.Query) (inquiry.Result, error) {
-			result, _, err := monitor.Merge(one, query)
+		merged.Hosts = append(merged.Hosts, overview.Source{Name: one[0].Name, Kinds: snapshot.CommonKinds(one), Top: func(question query.Query) (query.Result, error) {
+			result, _, err := snapshot.Merge(one, question)
 			return result, err
 		}})
 	}
-	found, err := overview.Build(merged, query)
+	found, err := overview.Build(merged, question)
 	printNotes(env, notes)
 	return found, err
 }

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 // tenMinutes has twenty healthy services, some far and some steadily slow. Each second, incident may add more.
@@ -126,11 +126,11 @@ func TestNamesJoinFlowsBeforeTheSummaryAndTravelInSnapshots(t *testing.T) {
 		}
 		xdpquant(t, "attach eth0 --duration 1s --by name,service --names "+name+" --save "+name+".xq").want(t, exitSuccess, "NAME", "")
 	}
-	flows := answerOf[inquiry.Result](t, "top short.xq short.xq long.xq --by name").Flows
+	flows := answerOf[query.Result](t, "top short.xq short.xq long.xq --by name").Flows
 	if len(flows) != 2 || flows[0].Key != "payments" || flows[0].Count != 6 || !strings.HasPrefix(flows[1].Key, long[:25]+"~") {
 		t.Errorf("by name: %+v", flows)
 	}
-	if row := answerOf[inquiry.Result](t, "top long.xq --by service").Flows[0]; row.Name != long {
+	if row := answerOf[query.Result](t, "top long.xq --by service").Flows[0]; row.Name != long {
 		t.Errorf("the snapshot names the service %q", row.Name)
 	}
 	xdpquant(t, "top short.xq --by service").want(t, exitSuccess, "payments", "")
@@ -141,7 +141,7 @@ func TestNamesJoinFlowsBeforeTheSummaryAndTravelInSnapshots(t *testing.T) {
 
 func TestFiltersOnCapturesApplyToWholeFlows(t *testing.T) {
 	path := sharedFile(t, "XDPQUANT_CASES", "traffic/dns-dead-resolver.pcap")
-	if flows := answerOf[inquiry.Result](t, "analyze --kind response --by host --only 198.18.0.0/24:53 --except 198.18.0.3,198.18.0.4 "+path).Flows; len(flows) != 1 || flows[0].Count != 30 {
+	if flows := answerOf[query.Result](t, "analyze --kind response --by host --only 198.18.0.0/24:53 --except 198.18.0.3,198.18.0.4 "+path).Flows; len(flows) != 1 || flows[0].Count != 30 {
 		t.Errorf("got %+v", flows)
 	}
 	if rows := strings.Count(xdpquant(t, "samples --only 198.18.0.2 "+path).stdout, "\n") - 1; rows != 30 {

@@ -88,7 +88,7 @@ func samplesOfCapture(env *environment, c *cli.Context, listing flow.Listing) (e
 		} else if !listed && listing.Filter != nil {
 			notes = append(notes, "--only and --except leave no record to print.")
 		} else if !listed && !listing.All {
-			notes = append(notes, "No clock was stopped by an answer: --all prints how they ended.")
+			notes = append(notes, "No timing was stopped by an answer: --all prints how they ended.")
 		}
 		return notes, write(nil)
 	})

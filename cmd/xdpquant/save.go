@@ -6,7 +6,6 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/snapshot"
 )
 
@@ -56,7 +55,7 @@ func parseSave(c *cli.Context) (string, error) {
 }
 
 // saveIfAsked takes and stores a snapshot, unless path is empty.
-func saveIfAsked(path string, take func() (monitor.Snapshot, error)) error {
+func saveIfAsked(path string, take func() (snapshot.Snapshot, error)) error {
 	if path == "" {
 		return nil
 	}

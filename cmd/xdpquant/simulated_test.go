@@ -12,16 +12,16 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
 	"xdpquant/internal/snapshot"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 	"xdpquant/internal/wiretest"
 )
 
 // simulated is an instance on a client, fed with made-up requests on a clock of its own.
 type simulated struct {
-	*monitor.Monitor
+	*summary.Monitor
 	*rand.Rand
 	elapsed time.Duration
 }
@@ -32,9 +32,9 @@ func (s *simulated) Wall() time.Time        { return time.Unix(1.8e9, 0).Add(s.e
 func newSimulated(t *testing.T, seed uint64) *simulated {
 	s := &simulated{Rand: rand.New(rand.NewPCG(seed, 0))}
 	var err error
-	if s.Monitor, err = monitor.New(monitor.Config{
-		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByService}, Prefixes: flow.DefaultPrefixes(), Weight: inquiry.Packets,
-		Summary: squad.DefaultConfig(), Window: monitor.DefaultWindow, Clock: s,
+	if s.Monitor, err = summary.New(summary.Config{
+		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByService}, Prefixes: flow.DefaultPrefixes(), Weight: query.Packets,
+		Summary: squad.DefaultConfig(), Window: summary.DefaultWindow, Clock: s,
 	}); err != nil {
 		t.Fatal(err)
 	}
@@ -54,13 +54,13 @@ func (s *simulated) request(service int, path, work time.Duration, outcome flow.
 	rtt.Kind, rtt.Latency, network.Kind, network.Latency = flow.RTT, path+min(work, 40*time.Millisecond), flow.Network, path
 	response.Kind, response.Latency, response.Outcome = flow.Response, path+work, outcome
 	if outcome == flow.Unanswered {
-		response.Timing = flow.AtLeast
+		response.Precision = flow.AtLeast
 	}
 	s.Add([]flow.Record{rtt, network, response})
 }
 
 func (s *simulated) save(t *testing.T, path string) {
-	taken, err := s.Snapshot(t.Context())
+	taken, err := snapshot.Take(t.Context(), s.Monitor)
 	var content bytes.Buffer
 	if err := errors.Join(err, snapshot.Write(&content, taken), os.WriteFile(path, content.Bytes(), 0o600)); err != nil {
 		t.Fatal(err)

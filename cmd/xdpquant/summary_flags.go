@@ -3,8 +3,8 @@ package main
 import (
 	"github.com/urfave/cli/v2"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/instance"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 	"xdpquant/internal/squad"
 )
@@ -13,7 +13,7 @@ import (
 func accuracyFlags() []cli.Flag {
 	defaults := squad.DefaultConfig()
 	return []cli.Flag{
-		&cli.StringFlag{Name: "weight", Value: string(inquiry.Packets), Usage: "`UNIT` that share and rank count: packets or bytes"},
+		&cli.StringFlag{Name: "weight", Value: string(query.Packets), Usage: "`UNIT` that share and rank count: packets or bytes"},
 		&cli.Float64Flag{Name: "theta", Value: defaults.Theta, Usage: "a flow with this `SHARE` of the traffic is heavy"},
 		&cli.Float64Flag{Name: "epsilon", Value: defaults.Epsilon, Usage: "largest rank `ERROR` of a heavy flow's quantile"},
 		&cli.Float64Flag{Name: "delta", Value: defaults.Delta, Usage: "`CHANCE` that a bound or an interval fails"},

@@ -7,12 +7,11 @@ import (
 
 	"xdpquant/internal/capture"
 	"xdpquant/internal/input"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/snapshot"
 )
 
 func topOfSnapshots(env *environment, c *cli.Context) error {
-	query, printer, err := prepareAnswer(env, c, new(tableRequest(c)))
+	question, printer, err := prepareAnswer(env, c, new(tableRequest(c)))
 	if err != nil {
 		return err
 	}
@@ -20,7 +19,7 @@ func topOfSnapshots(env *environment, c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	result, notes, err := monitor.Merge(snapshots, query)
+	result, notes, err := snapshot.Merge(snapshots, question)
 	if err != nil {
 		return err
 	}
@@ -28,11 +27,11 @@ func topOfSnapshots(env *environment, c *cli.Context) error {
 	return printer.Top(result)
 }
 
-func readSnapshots(env *environment, c *cli.Context, paths []string) ([]monitor.Snapshot, error) {
+func readSnapshots(env *environment, c *cli.Context, paths []string) ([]snapshot.Snapshot, error) {
 	if c.IsSet("last") {
 		return nil, usagef("--last is for a running instance; a snapshot is shown whole")
 	}
-	snapshots := make([]monitor.Snapshot, len(paths))
+	snapshots := make([]snapshot.Snapshot, len(paths))
 	for i, path := range paths {
 		err := withInput(env, path, func(file *input.File) (_ []string, err error) {
 			if capture.Recognize(file.Reader) {

@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 	"golang.org/x/term"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/watch"
 )
 
@@ -17,7 +17,7 @@ import (
 const shortestInterval = 100 * time.Millisecond
 
 func watchCommand(env *environment) *cli.Command {
-	flags := slices.DeleteFunc(questionFlags(inquiry.DefaultQuantiles()), func(flag cli.Flag) bool {
+	flags := slices.DeleteFunc(questionFlags(query.DefaultQuantiles()), func(flag cli.Flag) bool {
 		return flag.Names()[0] == "n" || flag.Names()[0] == "format"
 	})
 	return &cli.Command{

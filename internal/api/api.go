@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 const (
@@ -26,7 +26,7 @@ type failure struct {
 	Error string `json:"error"`
 }
 
-func encodeRequest(request inquiry.Request) url.Values {
+func encodeRequest(request query.Request) url.Values {
 	return url.Values{
 		"kind": {request.Kind}, "by": {request.By}, "endpoint": {request.Endpoint}, "sort": {request.Sort}, "last": {request.Last},
 		"n": {strconv.Itoa(request.Limit)}, "q": request.Quantiles, "only": request.Only, "except": request.Except, "histogram": {strconv.FormatBool(request.Histogram)},
@@ -44,19 +44,19 @@ func parseQuery(rawQuery string, known url.Values) (url.Values, error) {
 	return values, err
 }
 
-func decodeRequest(rawQuery string) (inquiry.Request, error) {
-	values, err := parseQuery(rawQuery, encodeRequest(inquiry.Request{}))
+func decodeRequest(rawQuery string) (query.Request, error) {
+	values, err := parseQuery(rawQuery, encodeRequest(query.Request{}))
 	if err != nil {
-		return inquiry.Request{}, err
+		return query.Request{}, err
 	}
-	request := inquiry.Request{
+	request := query.Request{
 		Kind: values.Get("kind"), By: values.Get("by"), Endpoint: values.Get("endpoint"), Sort: values.Get("sort"),
-		Last: values.Get("last"), Limit: inquiry.DefaultLimit,
+		Last: values.Get("last"), Limit: query.DefaultLimit,
 	}
 	request.Quantiles, request.Only, request.Except = list(values, "q"), list(values, "only"), list(values, "except")
 	if values.Has("n") {
 		if request.Limit, err = strconv.Atoi(values.Get("n")); err != nil {
-			return inquiry.Request{}, fmt.Errorf("n must be a whole number, not %q", values.Get("n"))
+			return query.Request{}, fmt.Errorf("n must be a whole number, not %q", values.Get("n"))
 		}
 	}
 	request.Histogram, err = parseSwitch(values, "histogram")

@@ -11,8 +11,8 @@ import (
 	"net/http"
 	"os"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 // Client talks to the instance on one socket. It connects anew for each call,
@@ -33,19 +33,19 @@ func NewClient(socket Socket) *Client {
 }
 
 // Top asks for flows.
-func (c *Client) Top(ctx context.Context, request inquiry.Request) (result inquiry.Result, err error) {
+func (c *Client) Top(ctx context.Context, request query.Request) (result query.Result, err error) {
 	err = c.call(ctx, http.MethodGet, topRoute+"?"+encodeRequest(request).Encode(), &result)
 	return result, err
 }
 
 // Overview asks which services are in trouble.
-func (c *Client) Overview(ctx context.Context, request inquiry.Request) (found overview.Overview, err error) {
+func (c *Client) Overview(ctx context.Context, request query.Request) (found overview.Overview, err error) {
 	err = c.call(ctx, http.MethodGet, overviewRoute+"?"+encodeRequest(request).Encode(), &found)
 	return found, err
 }
 
 // Status asks for the state of the instance.
-func (c *Client) Status(ctx context.Context) (status inquiry.Status, err error) {
+func (c *Client) Status(ctx context.Context) (status query.Status, err error) {
 	err = c.call(ctx, http.MethodGet, statusRoute, &status)
 	return status, err
 }

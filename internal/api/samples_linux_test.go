@@ -87,7 +87,7 @@ func TestAllReachesTheStream(t *testing.T) {
 		}()
 		stream := bufio.NewReader(output)
 		header := must(stream.ReadString('\n'))
-		feed.Publish([]flow.Record{{Outcome: flow.Unanswered, Timing: flow.AtLeast, Latency: 5}})
+		feed.Publish([]flow.Record{{Outcome: flow.Unanswered, Precision: flow.AtLeast, Latency: 5}})
 		feed.Close()
 		if got := header + string(must(io.ReadAll(stream))); !strings.HasSuffix(got, want) {
 			t.Errorf("got %q, want it to end with %q", got, want)

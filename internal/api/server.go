@@ -11,10 +11,10 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/live"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
 )
 
 const (
@@ -27,10 +27,10 @@ const (
 
 // Instance answers the questions that a server is asked.
 type Instance interface {
-	Top(context.Context, inquiry.Query) (inquiry.Result, error)
-	Overview(context.Context, inquiry.Query) (overview.Overview, error)
-	Status(context.Context) (inquiry.Status, error)
-	Snapshot(context.Context) (monitor.Snapshot, error)
+	Top(context.Context, query.Query) (query.Result, error)
+	Overview(context.Context, query.Query) (overview.Overview, error)
+	Status(context.Context) (query.Status, error)
+	Snapshot(context.Context) (snapshot.Snapshot, error)
 	Subscribe(flow.Listing) (*live.Subscription, error)
 }
 
@@ -94,19 +94,19 @@ func (s *Server) Close(detachErr error) error {
 }
 
 // answer serves a route whose parameters are a query.
-func answer[T any](turn *turn, ask func(context.Context, inquiry.Query) (T, error)) http.HandlerFunc {
+func answer[T any](turn *turn, ask func(context.Context, query.Query) (T, error)) http.HandlerFunc {
 	return func(w http.ResponseWriter, r *http.Request) {
-		var query inquiry.Query
+		var question query.Query
 		request, err := decodeRequest(r.URL.RawQuery)
 		if err == nil {
-			query, err = request.Parse()
+			question, err = request.Parse()
 		}
 		if err != nil {
 			send(w, http.StatusBadRequest, failure{err.Error()})
 			return
 		}
 		turn.take(w, r, func() (write func()) {
-			result, err := ask(r.Context(), query)
+			result, err := ask(r.Context(), question)
 			return func() { reply(w, result, err) }
 		})
 	}
@@ -127,7 +127,7 @@ func reply(w http.ResponseWriter, body any, err error) {
 	switch {
 	case err == nil:
 		send(w, http.StatusOK, body)
-	case errors.As(err, new(inquiry.NotKeptError)):
+	case errors.As(err, new(query.NotKeptError)):
 		send(w, http.StatusConflict, failure{err.Error()})
 	default:
 		send(w, http.StatusInternalServerError, failure{err.Error()})

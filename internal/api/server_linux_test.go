@@ -10,27 +10,27 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/live"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
 )
 
 // recorder is an instance that hands the queries that it gets to the test.
-type recorder chan inquiry.Query
+type recorder chan query.Query
 
-func (r recorder) Top(_ context.Context, query inquiry.Query) (inquiry.Result, error) {
-	r <- query
-	return inquiry.Result{Total: 7}, nil
+func (r recorder) Top(_ context.Context, question query.Query) (query.Result, error) {
+	r <- question
+	return query.Result{Total: 7}, nil
 }
 
-func (r recorder) Overview(_ context.Context, query inquiry.Query) (overview.Overview, error) {
-	r <- query
+func (r recorder) Overview(_ context.Context, question query.Query) (overview.Overview, error) {
+	r <- question
 	return overview.Overview{Judged: 7}, nil
 }
 
-func (recorder) Status(context.Context) (inquiry.Status, error) {
-	return inquiry.Status{}, errors.New("the counters are unreadable")
+func (recorder) Status(context.Context) (query.Status, error) {
+	return query.Status{}, errors.New("the counters are unreadable")
 }
 
 func (recorder) Subscribe(flow.Listing) (*live.Subscription, error) {
@@ -42,7 +42,7 @@ func TestRoutes(t *testing.T) {
 	defer Serve(must(Listen(socket, OwnGroup)), queries).Close(nil)
 	client := NewClient(socket)
 
-	request := inquiry.Request{
+	request := query.Request{
 		Kind: "rtt", By: "service", Endpoint: "[2001:db8::1]:443", Sort: "p90", Limit: 3, Quantiles: []string{"0.5", "p99"}, Histogram: true,
 	}
 	result := must(client.Top(t.Context(), request))
@@ -102,6 +102,6 @@ func TestPermissionDenied(t *testing.T) {
 	wantError(t, NewClient(socket).Detach(t.Context()), "--socket-group")
 }
 
-func (recorder) Snapshot(context.Context) (monitor.Snapshot, error) {
-	return monitor.Snapshot{}, errors.ErrUnsupported
+func (recorder) Snapshot(context.Context) (snapshot.Snapshot, error) {
+	return snapshot.Snapshot{}, errors.ErrUnsupported
 }

@@ -3,15 +3,14 @@ package capture
 
 import (
 	"bufio"
-	"cmp"
 	"fmt"
 	"slices"
 	"time"
 
 	"xdpquant/internal/capture/pcapfile"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/input"
+	"xdpquant/internal/stats"
 )
 
 // The seed is fixed, so that a file always gives the same records.
@@ -21,9 +20,9 @@ const seed = 0x6a09_e667_f3bc_c908
 type Config struct {
 	Kinds       []flow.Kind
 	ServerPorts []uint16
-	// ByBytes draws by bytes instead of packets when stamps are merged.
+	// ByBytes draws by bytes instead of packets when timings are merged.
 	ByBytes bool
-	// Timeout is flow.DefaultTimeout if it is zero.
+	// Timeout is how long a timing waits for its answer.
 	Timeout time.Duration
 	// Prompt passes on a pipe's records as they come, and stops waiting for late packets when it falls silent.
 	Prompt bool
@@ -41,8 +40,6 @@ func (c Config) Validate() error {
 	return nil
 }
 
-func (c Config) timeout() int64 { return int64(cmp.Or(c.Timeout, flow.DefaultTimeout)) }
-
 // Recognize tells a capture by its content, without consuming any.
 func Recognize(source *bufio.Reader) bool { return pcapfile.Recognize(source) }
 
@@ -51,7 +48,7 @@ func Recognize(source *bufio.Reader) bool { return pcapfile.Recognize(source) }
 //
 // It passes batches of records to sink, which must not keep the slice. The notes are warnings; a
 // file that is cut short gives one, and no error. After an error of sink, a read may still be under way.
-func ReadFiles(files input.Set, config Config, sink func([]flow.Record) error) (counters health.Counters, notes []string, err error) {
+func ReadFiles(files input.Set, config Config, sink func([]flow.Record) error) (counters stats.Counters, notes []string, err error) {
 	pieces := make([]*piece, len(files))
 	for i, member := range files {
 		pieces[i] = pieceOf(member)
@@ -63,7 +60,7 @@ func ReadFiles(files input.Set, config Config, sink func([]flow.Record) error) (
 	return counters, notes, err
 }
 
-func read(pieces []*piece, config Config, sink func([]flow.Record) error) (counters health.Counters, notes []string, blamed *piece, err error) {
+func read(pieces []*piece, config Config, sink func([]flow.Record) error) (counters stats.Counters, notes []string, blamed *piece, err error) {
 	if err := config.Validate(); err != nil {
 		return counters, nil, nil, err
 	}

@@ -91,7 +91,7 @@ var foreignLinks = map[uint16]string{
 	251: "Bluetooth LE", 252: "Wireshark's exported PDUs", 253: "netlink", 271: "vsock",
 }
 
-func causeOf(found packet.Finding) cause {
+func causeOf(found packet.Result) cause {
 	if known, ok := causesByNumber[found.Reason][found.Number]; ok {
 		return known
 	}

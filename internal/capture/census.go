@@ -7,8 +7,8 @@ import (
 	"slices"
 
 	"xdpquant/internal/capture/packet"
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -19,7 +19,7 @@ const (
 )
 
 // Census counts what the packets of a capture were, to say why some gave no latency.
-// Its memory is bounded by the 16 bits of a finding's number. The zero value is ready.
+// Its memory is bounded by the 16 bits of a result's number. The zero value is ready.
 type Census struct {
 	Packets uint64
 	// TCP counts all segments, Data those with more than a probe's byte, and Marks the other SYNs and FINs.
@@ -31,7 +31,7 @@ type Census struct {
 	Refusals uint64
 
 	oneWay  map[flow.Key]struct{}
-	untimed map[packet.Finding]uint64
+	untimed map[packet.Result]uint64
 	logged  bool
 }
 
@@ -44,16 +44,16 @@ type Share struct {
 	What    string
 }
 
-func (c *Census) add(found packet.Finding, p *sighting.Sighting) {
+func (c *Census) add(found packet.Result, p *event.Event) {
 	c.Packets++
 	c.logged = c.logged || found.Logged
 	switch {
 	case found.Reason != packet.Timeable:
 		if c.untimed == nil {
-			c.untimed = map[packet.Finding]uint64{}
+			c.untimed = map[packet.Result]uint64{}
 		}
 		c.untimed[found]++
-	case p.Context&sighting.Quoted != 0:
+	case p.Context&event.Quoted != 0:
 		c.Refusals++
 	case p.Key.Proto == flow.TCP:
 		c.addTCP(p)
@@ -64,20 +64,20 @@ func (c *Census) add(found packet.Finding, p *sighting.Sighting) {
 	}
 }
 
-func (e *Exchanges) add(p *sighting.Sighting) {
-	if p.Flags == sighting.Request {
+func (e *Exchanges) add(p *event.Event) {
+	if p.Flags == event.Request {
 		e.Requests++
 	} else {
 		e.Replies++
 	}
 }
 
-func (c *Census) addTCP(p *sighting.Sighting) {
+func (c *Census) addTCP(p *event.Event) {
 	switch c.TCP++; {
-	case p.Flags&sighting.RST != 0:
-	case p.Payload > 1, p.Payload == 1 && p.Flags&sighting.PSH != 0:
+	case p.Flags&event.RST != 0:
+	case p.Payload > 1, p.Payload == 1 && p.Flags&event.PSH != 0:
 		c.Data++
-	case p.Flags&(sighting.SYN|sighting.FIN) != 0:
+	case p.Flags&(event.SYN|event.FIN) != 0:
 		c.Marks++
 	}
 	if c.TwoWayTCP {

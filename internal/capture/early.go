@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -45,7 +45,7 @@ func (e *earlyAnswers) add(p *parsed) {
 	}
 	place, time := e.next, p.Time
 	if p.isTimed() && e.isAnswered(p) {
-		place, time = e.placeOfAnswer(&p.Sighting)
+		place, time = e.placeOfAnswer(&p.Event)
 		for i := e.next; i > place; i-- {
 			*e.at(i) = *e.at(i - 1)
 		}
@@ -73,15 +73,15 @@ func (e *earlyAnswers) flushBefore(now int64) {
 
 // isAnswered notes the packet, and reports whether it is new and yet has its answer already.
 func (e *earlyAnswers) isAnswered(packet *parsed) bool {
-	p := &packet.Sighting
+	p := &packet.Event
 	d, own := e.dialogueOf(p)
 	mine, theirs, now := &d.ends[own], &d.ends[own^1], uint32(p.Time>>tickBits)
 	if number, answers := answerOf(p); answers && (!d.hasAnswered[own] || number != mine.answered) {
 		mine.answered, mine.answeredAt, d.hasAnswered[own] = number, now, true
 	}
 	number, asks := requestOf(p)
-	opens := p.Key.Proto == flow.TCP && p.Flags&sighting.SYN != 0 && number != mine.sent
-	if !asks || d.hasSent[own] && !opens && !sighting.Before(mine.sent, number) {
+	opens := p.Key.Proto == flow.TCP && p.Flags&event.SYN != 0 && number != mine.sent
+	if !asks || d.hasSent[own] && !opens && !event.Before(mine.sent, number) {
 		return false
 	}
 	follows := d.hasSent[own] && p.Seq == mine.sent
@@ -95,7 +95,7 @@ func (e *earlyAnswers) isAnswered(packet *parsed) bool {
 	return ahead >= 0 && ahead <= earlyBy
 }
 
-func (e *earlyAnswers) dialogueOf(p *sighting.Sighting) (d *dialogue, own int) {
+func (e *earlyAnswers) dialogueOf(p *event.Event) (d *dialogue, own int) {
 	src, dst := hashOfEnd(&p.Key.Src, p.Key.SrcPort), hashOfEnd(&p.Key.Dst, p.Key.DstPort)
 	hash := src + dst
 	if p.Key.Proto != flow.TCP {
@@ -120,12 +120,12 @@ func hashOfEnd(address *flow.Addr, port uint16) uint64 {
 }
 
 // placeOfAnswer finds the first held packet that answers p. Without one, p stays where it is.
-func (e *earlyAnswers) placeOfAnswer(p *sighting.Sighting) (place uint64, time int64) {
+func (e *earlyAnswers) placeOfAnswer(p *event.Event) (place uint64, time int64) {
 	reverse := p.Key.Reverse()
 	place, time = e.next, p.Time
 	for i := e.next; i > e.first && uint64(p.Time-e.at(i-1).Time) <= uint64(earlyBy); i-- {
 		held := e.at(i - 1)
-		if number, answers := answerOf(&held.Sighting); answers && held.Key == reverse && held.isTimed() && covers(p, number) {
+		if number, answers := answerOf(&held.Event); answers && held.Key == reverse && held.isTimed() && covers(p, number) {
 			place, time = i-1, held.Time
 		}
 	}
@@ -133,23 +133,23 @@ func (e *earlyAnswers) placeOfAnswer(p *sighting.Sighting) (place uint64, time i
 }
 
 // requestOf gives the number that an answer to the packet must show.
-func requestOf(p *sighting.Sighting) (number uint32, asks bool) {
+func requestOf(p *event.Event) (number uint32, asks bool) {
 	if p.Key.Proto != flow.TCP {
-		return p.Seq, p.Flags == sighting.Request
+		return p.Seq, p.Flags == event.Request
 	}
-	return p.End(), p.End() != p.Seq && p.Flags&sighting.RST == 0
+	return p.End(), p.End() != p.Seq && p.Flags&event.RST == 0
 }
 
-func answerOf(p *sighting.Sighting) (number uint32, answers bool) {
+func answerOf(p *event.Event) (number uint32, answers bool) {
 	if p.Key.Proto != flow.TCP {
-		return p.Seq, p.Flags == sighting.Reply
+		return p.Seq, p.Flags == event.Reply
 	}
-	return p.Ack, p.Flags&sighting.ACK != 0
+	return p.Ack, p.Flags&event.ACK != 0
 }
 
 // covers is strict with a SYN, since its ports may have had another connection.
-func covers(request *sighting.Sighting, answer uint32) bool {
+func covers(request *event.Event, answer uint32) bool {
 	const inFlight = 1 << 24
 	number, _ := requestOf(request)
-	return answer == number || request.Key.Proto == flow.TCP && request.Flags&sighting.SYN == 0 && answer-number < inFlight
+	return answer == number || request.Key.Proto == flow.TCP && request.Flags&event.SYN == 0 && answer-number < inFlight
 }

@@ -44,7 +44,7 @@ func clientsOn(port int) []flow.Key {
 
 func recordsOf(t *testing.T, file []byte) (records []flow.Record) {
 	t.Helper()
-	counters, _, err := ReadFiles(piped(t, bytes.NewReader(file)), Config{Kinds: []flow.Kind{flow.RTT}}, func(batch []flow.Record) error {
+	counters, _, err := ReadFiles(piped(t, bytes.NewReader(file)), Config{Timeout: flow.DefaultTimeout, Kinds: []flow.Kind{flow.RTT}}, func(batch []flow.Record) error {
 		records = append(records, batch...)
 		return nil
 	})

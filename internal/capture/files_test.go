@@ -138,7 +138,7 @@ func TestThousandsOfFilesAreNotOpenAtOnce(t *testing.T) {
 			}})
 		}
 		var got reading
-		got.counters, _, _, got.err = read(pieces, Config{Kinds: flow.DefaultKinds()}, got.collect)
+		got.counters, _, _, got.err = read(pieces, Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, got.collect)
 		if got.want(t, matched(frames), ""); peak > most || open != 0 {
 			t.Errorf("%d files were open at once, and %d still are; want %d and none", peak, open, most)
 		}
@@ -246,7 +246,7 @@ func FuzzTimesAndFiles(f *testing.F) {
 		if len(pieces) == 0 {
 			t.Skip()
 		}
-		counters, _, _, err := read(pieces, Config{Kinds: flow.DefaultKinds()}, new(reading).collect)
+		counters, _, _, err := read(pieces, Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, new(reading).collect)
 		if err != nil || counters.Packets != uint64(count) {
 			t.Errorf("%d packets of %d: %v", counters.Packets, count, err)
 		}

@@ -39,9 +39,9 @@ type gap struct {
 	// isTotal is set unless another file covers the time.
 	isTotal bool
 
-	// The matcher tells how many clocks ran into the gap, and whether TCP's numbers skip after it.
-	clocks int
-	skips  bool
+	// The matcher tells how many timings ran into the gap, and whether TCP's numbers skip after it.
+	timings int
+	skips   bool
 }
 
 // gapFinder looks between a piece and the one that it continues, and for leaps of the clock.
@@ -103,8 +103,8 @@ func (f *gapFinder) endedBy(now int64) *gap {
 	return f.found[f.passed-1]
 }
 
-// endsClocks reports whether what follows is as good as another capture.
-func (g *gap) endsClocks(timeout int64) bool { return g.isTotal && g.isLong && g.length > timeout }
+// endsTimings reports whether what follows is as good as another capture.
+func (g *gap) endsTimings(timeout int64) bool { return g.isTotal && g.isLong && g.length > timeout }
 
 // warnings are of the gaps that may have changed a result.
 func (f *gapFinder) warnings() (all []string) {
@@ -114,16 +114,16 @@ func (f *gapFinder) warnings() (all []string) {
 		case g.skips:
 			all = append(all, fmt.Sprintf("Warning: packets are missing in the %v %s, so what waited for an answer then is left out. "+
 				"If there is a file between them, name it too.", length, between))
-		case !g.isLong || g.clocks == 0:
+		case !g.isLong || g.timings == 0:
 		case g.before == g.after:
 			all = append(all, fmt.Sprintf("Warning: time leaps by %v in %s; packets that waited for an answer then: %d. "+
-				"If the clock jumped or the capture paused, they may falsely count as unanswered: split the file there with editcap -A and -B.", length, g.after.name, g.clocks))
-		case g.endsClocks(f.timeout):
+				"If the clock jumped or the capture paused, they may falsely count as unanswered: split the file there with editcap -A and -B.", length, g.after.name, g.timings))
+		case g.endsTimings(f.timeout):
 			all = append(all, fmt.Sprintf("Warning: %v pass %s, so the wait for answers ends as at the end of a capture; packets that waited: %d. "+
-				"If there is a file between them, name it too.", length, between, g.clocks))
+				"If there is a file between them, name it too.", length, between, g.timings))
 		case g.length/longBetween > g.after.pace.longestPause():
 			all = append(all, fmt.Sprintf("Warning: %v pass %s; packets that waited for an answer then: %d. "+
-				"If a file between them is missing, they may falsely count as slow or unanswered: name it too.", length, between, g.clocks))
+				"If a file between them is missing, they may falsely count as slow or unanswered: name it too.", length, between, g.timings))
 		}
 	}
 	return all

@@ -25,7 +25,7 @@ func NewMatcher(config Config, seed uint64) *Matcher {
 	})}
 }
 
-// Observe lets a frame stop clocks, and then start one. Unlike ReadFiles, it takes the frames' order as it is.
+// Observe lets a frame stop timings, and then start one. Unlike ReadFiles, it takes the frames' order as it is.
 func (m *Matcher) Observe(frame *pcapfile.Frame) packet.Outcome {
 	m.parser.parse(frame, &m.packet)
 	m.take(&m.packet)
@@ -41,11 +41,11 @@ func (m *Matcher) take(p *parsed) {
 		m.Sweep(p.Time)
 	}
 	if p.outcome == packet.Parsed {
-		m.ObserveCapturedAt(&p.Sighting, p.hop)
+		m.ObserveCapturedAt(&p.Event, p.hop)
 	} else if p.outcome != packet.NothingToTime {
 		m.Counters.Unparsed++
 	}
 }
 
-// Finish ends the clocks that run when the capture ends.
+// Finish ends the timings that run when the capture ends.
 func (m *Matcher) Finish() { m.Matcher.Finish(m.latest) }

@@ -105,7 +105,7 @@ func (m *merger) refill(p *piece) bool {
 		m.parser.parse(frame, taken)
 		taken.amongInterfaces = p.reader.Interfaces() > 1
 		// Files that overlap are of different interfaces.
-		taken.Vantage ^= uint32(uint64(p.lane) * hashMultiplier >> 32)
+		taken.Point ^= uint32(uint64(p.lane) * hashMultiplier >> 32)
 	}
 	if staysOpen && p.err == nil {
 		return true

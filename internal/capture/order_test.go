@@ -157,7 +157,7 @@ func TestASilentPipeHoldsNothingBack(t *testing.T) {
 		source, pipe := io.Pipe()
 		files, batches, ended := piped(t, source), make(chan []flow.Record, len(frames)), make(chan error)
 		go func() {
-			_, _, err := ReadFiles(files, Config{Kinds: flow.DefaultKinds(), Prompt: true}, func(batch []flow.Record) error {
+			_, _, err := ReadFiles(files, Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds(), Prompt: true}, func(batch []flow.Record) error {
 				batches <- slices.Clone(batch)
 				return nil
 			})
@@ -181,7 +181,7 @@ func TestAFailingSinkEndsEveryStage(t *testing.T) {
 	paths := written(t, capturetest.Pcap(t, slices.Repeat(dialogues(1), 4)))
 	synctest.Test(t, func(t *testing.T) {
 		full := errors.New("the disk is full")
-		if _, _, err := ReadFiles(setOf(t, paths), Config{Kinds: flow.DefaultKinds()}, func([]flow.Record) error { return full }); !errors.Is(err, full) {
+		if _, _, err := ReadFiles(setOf(t, paths), Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, func([]flow.Record) error { return full }); !errors.Is(err, full) {
 			t.Errorf("got %v", err)
 		}
 	})

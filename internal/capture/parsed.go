@@ -6,12 +6,12 @@ import (
 
 	"xdpquant/internal/capture/packet"
 	"xdpquant/internal/capture/pcapfile"
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 )
 
 // parsed is what is kept of a frame. Unless the outcome is Parsed, only its time is valid.
 type parsed struct {
-	sighting.Sighting
+	event.Event
 	// hop is the same for the packets of one flow as long as no router has passed them on.
 	hop     uint32
 	outcome packet.Outcome
@@ -34,13 +34,13 @@ func newParser(config Config) parser {
 }
 
 func (r *parser) parse(frame *pcapfile.Frame, p *parsed) {
-	found := packet.Examine(frame, r.serverPorts, &p.Sighting)
-	r.census.add(found, &p.Sighting)
+	found := packet.Examine(frame, r.serverPorts, &p.Event)
+	r.census.add(found, &p.Event)
 	p.outcome, p.hop, p.afterGap, p.misdated = found.Outcome(), hopOf(frame), false, false
 }
 
 // isTimed reports whether the packet's numbers are its own.
-func (p *parsed) isTimed() bool { return p.outcome == packet.Parsed && p.Context&sighting.Quoted == 0 }
+func (p *parsed) isTimed() bool { return p.outcome == packet.Parsed && p.Context&event.Quoted == 0 }
 
 // hopOf folds an Ethernet frame's addresses and its VLAN.
 func hopOf(frame *pcapfile.Frame) uint32 {

@@ -12,21 +12,21 @@ import (
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/pcapfile"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/input"
+	"xdpquant/internal/stats"
 )
 
 // reading is all that a capture gave.
 type reading struct {
 	records  []flow.Record
-	counters health.Counters
+	counters stats.Counters
 	notes    string
 	err      error
 }
 
 // matched passes frames straight to the matcher, with no file and no change of order.
 func matched(frames []pcapfile.Frame) reading {
-	matcher := NewMatcher(Config{Kinds: flow.DefaultKinds()}, seed)
+	matcher := NewMatcher(Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, seed)
 	for i := range frames {
 		matcher.Observe(&frames[i])
 	}
@@ -69,7 +69,7 @@ func (r *reading) collect(batch []flow.Record) error {
 
 func readPaths(t *testing.T, paths ...string) (got reading) {
 	var notes []string
-	got.counters, notes, got.err = ReadFiles(setOf(t, paths), Config{Kinds: flow.DefaultKinds()}, got.collect)
+	got.counters, notes, got.err = ReadFiles(setOf(t, paths), Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, got.collect)
 	got.notes = strings.ReplaceAll(strings.Join(notes, "\n"), filepath.Dir(paths[0])+string(filepath.Separator), "")
 	return got
 }

@@ -56,7 +56,7 @@ type readStage struct {
 }
 
 func newReadStage(config Config, out belt[chunk]) *readStage {
-	s := &readStage{files: merger{parser: newParser(config), gaps: gapFinder{timeout: config.timeout()}}, out: out, wanted: true}
+	s := &readStage{files: merger{parser: newParser(config), gaps: gapFinder{timeout: int64(config.Timeout)}}, out: out, wanted: true}
 	s.window, s.early.pass = newWindow(s.early.add), s.fill
 	return s
 }
@@ -136,7 +136,7 @@ func (s *matchStage) run(in belt[chunk]) {
 
 func (s *matchStage) match(p *parsed) {
 	stamps := s.matcher.Counters.Stamps
-	// A copy may well come after the answer, but starts no clock.
+	// A copy may well come after the answer, but starts no timing.
 	if s.matcher.take(p); p.misdated && s.matcher.Counters.Stamps > stamps {
 		s.misdated++
 	}
@@ -148,9 +148,9 @@ func (s *matchStage) match(p *parsed) {
 func (s *matchStage) cross(g *gap) {
 	if g.isLong {
 		s.matcher.Sweep(s.matcher.latest)
-		g.clocks = s.matcher.Waiting()
+		g.timings = s.matcher.Waiting()
 	}
-	if g.endsClocks(s.config.timeout()) {
+	if g.endsTimings(int64(s.config.Timeout)) {
 		s.matcher.Finish()
 	}
 	if g.isTotal {

@@ -78,7 +78,7 @@ func (c cells) duration(name, unit string) time.Duration {
 	return value
 }
 
-// time wraps, as some captures have stamps beyond 64 bits of nanoseconds.
+// time wraps, as some captures have timings beyond 64 bits of nanoseconds.
 func (c cells) time() time.Duration {
 	var seconds, nanoseconds int64
 	_, _ = fmt.Sscanf(c["frame.time_epoch"], "%d.%d", &seconds, &nanoseconds) // A wrong one fails the comparison.

@@ -9,8 +9,8 @@ import (
 
 // The rules of docs/captures.md, judged on tshark's reading of the frames alone.
 
-// conversation is the frames between two ends, in order.
-type conversation []*row
+// connection is the frames between two ends, in order.
+type connection []*row
 
 func after(a, b uint32) bool { return int32(a-b) > 0 }
 
@@ -43,19 +43,19 @@ func (r *row) covers(segment *row) bool {
 }
 
 // any looks at the frames strictly between two indexes.
-func (c conversation) any(first, last int, test func(*row) bool) bool {
+func (c connection) any(first, last int, test func(*row) bool) bool {
 	return slices.ContainsFunc(c, func(r *row) bool { return r.index > first && r.index < last && test(r) })
 }
 
 // goesBack tells a resend, or a segment that a later one overtook.
-func (c conversation) goesBack(segment *row) bool {
+func (c connection) goesBack(segment *row) bool {
 	return segment.asksForACK() && c.any(-1, segment.index, func(r *row) bool {
 		return r.from == segment.from && r.asksForACK() && after(r.end(), segment.seq)
 	})
 }
 
 // whyUntimed names the rule by which this pair of frames gives no sample, if one does.
-func (c conversation) whyUntimed(start, answer *row) string {
+func (c connection) whyUntimed(start, answer *row) string {
 	between := func(test func(*row) bool) bool { return c.any(start.index, answer.index, test) }
 	switch {
 	case answer.time-start.time > 30*time.Second:
@@ -83,7 +83,7 @@ func (c conversation) whyUntimed(start, answer *row) string {
 }
 
 // whyOnlyTheirs names the rule by which we lack the answer's value, if one does.
-func (c conversation) whyOnlyTheirs(start, answer *row) string {
+func (c connection) whyOnlyTheirs(start, answer *row) string {
 	switch {
 	case answer.has("mdns") || answer.has("llmnr"):
 		return "not port 53"
@@ -97,7 +97,7 @@ func (c conversation) whyOnlyTheirs(start, answer *row) string {
 
 // whyOnlyOurs finds the frame that our sample began at, and names the rule by
 // which tshark has no value for it. A frame explains one sample only.
-func (c conversation) whyOnlyOurs(answer *row, latency time.Duration, used map[*row]bool) string {
+func (c connection) whyOnlyOurs(answer *row, latency time.Duration, used map[*row]bool) string {
 	for _, start := range c {
 		if start.index >= answer.index || max(answer.time-start.time, 0) != latency || start.from != answer.to || used[start] {
 			continue
@@ -110,7 +110,7 @@ func (c conversation) whyOnlyOurs(answer *row, latency time.Duration, used map[*
 	return ""
 }
 
-func (c conversation) whyTimed(start, answer *row) string {
+func (c connection) whyTimed(start, answer *row) string {
 	switch {
 	case c.whyUntimed(start, answer) != "":
 	case answer.fragment && answer.number == start.number:

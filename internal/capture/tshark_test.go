@@ -12,13 +12,13 @@ import (
 
 // latenciesByFrame leaves out TCP's response times, which tshark does not have.
 func latenciesByFrame(t *testing.T, path string) (latencies [][]time.Duration) {
-	matcher := NewMatcher(Config{Kinds: flow.DefaultKinds()}, seed)
+	matcher := NewMatcher(Config{Timeout: flow.DefaultTimeout, Kinds: flow.DefaultKinds()}, seed)
 	for _, frame := range capturetest.Frames(t, path) {
 		matcher.Records = matcher.Records[:0]
 		matcher.Observe(&frame)
 		var stopped []time.Duration
 		for _, record := range matcher.Records {
-			if record.Outcome == flow.Answered && record.Kind == flow.RTT || record.Timing == flow.Exact && record.Key.Proto == flow.UDP {
+			if record.Outcome == flow.Answered && record.Kind == flow.RTT || record.Precision == flow.Exact && record.Key.Proto == flow.UDP {
 				stopped = append(stopped, record.Latency)
 			}
 		}
@@ -47,10 +47,10 @@ func TestSamplesAgreeWithTshark(t *testing.T) {
 
 func compareWithTshark(t *testing.T, rows []*row, ours [][]time.Duration) map[string]int {
 	ends := func(r *row) [2]string { return [2]string{min(r.from, r.to), max(r.from, r.to)} }
-	conversations := map[[2]string]conversation{}
+	connections := map[[2]string]connection{}
 	for _, r := range rows {
 		if !r.isQuote() {
-			conversations[ends(r)] = append(conversations[ends(r)], r)
+			connections[ends(r)] = append(connections[ends(r)], r)
 		}
 	}
 	tally, used := map[string]int{}, map[*row]bool{}
@@ -65,10 +65,10 @@ func compareWithTshark(t *testing.T, rows []*row, ours [][]time.Duration) map[st
 			latencies, used[rows[r.start]] = slices.Delete(latencies, same, same+1), true
 			tally["equal"]++
 		} else if r.start >= 0 {
-			count("only theirs", conversations[ends(r)].whyOnlyTheirs(rows[r.start], r), r, r.value)
+			count("only theirs", connections[ends(r)].whyOnlyTheirs(rows[r.start], r), r, r.value)
 		}
 		for _, latency := range latencies {
-			count("only ours", conversations[ends(r)].whyOnlyOurs(r, latency, used), r, latency)
+			count("only ours", connections[ends(r)].whyOnlyOurs(r, latency, used), r, latency)
 		}
 	}
 	return tally

@@ -7,8 +7,8 @@ import (
 	"slices"
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -107,7 +107,7 @@ func (w *window) restart(before []parsed, p *parsed) {
 // showsClockStep tells a clock that was set back, which sorting would make far worse, from a
 // packet that was written late: this one followed a packet that is dated after it.
 func (w *window) showsClockStep(p *parsed) bool {
-	if w.queue.length == 0 || w.queue.at(w.queue.length-1).Vantage != p.Vantage { // Another interface's burst.
+	if w.queue.length == 0 || w.queue.at(w.queue.length-1).Point != p.Point { // Another interface's burst.
 		return false
 	}
 	for i := w.queue.length - 1; i >= max(w.queue.length-witnesses, 0); i-- {
@@ -115,7 +115,7 @@ func (w *window) showsClockStep(p *parsed) bool {
 		if written.Time-p.Time < leastClockStep {
 			break
 		}
-		if written.Vantage == p.Vantage && written.isTimed() && p.isTimed() && follows(&p.Sighting, &written.Sighting) {
+		if written.Point == p.Point && written.isTimed() && p.isTimed() && follows(&p.Event, &written.Event) {
 			return true
 		}
 	}
@@ -123,12 +123,12 @@ func (w *window) showsClockStep(p *parsed) bool {
 }
 
 // follows goes by TCP's acknowledgements, as a segment may be a resend.
-func follows(p, other *sighting.Sighting) bool {
+func follows(p, other *event.Event) bool {
 	const sameConnection = 1 << 24
 	if p.Key.Proto != flow.TCP {
-		return p.Flags == sighting.Reply && other.Flags == sighting.Request && p.Seq == other.Seq && p.Key == other.Key.Reverse()
+		return p.Flags == event.Reply && other.Flags == event.Request && p.Seq == other.Seq && p.Key == other.Key.Reverse()
 	}
-	return p.Ack-other.Ack-1 < sameConnection && p.Flags&other.Flags&sighting.ACK != 0 && p.Key == other.Key
+	return p.Ack-other.Ack-1 < sameConnection && p.Flags&other.Flags&event.ACK != 0 && p.Key == other.Key
 }
 
 // takeSinceNewest removes the packets that came after the queue's last, in the order that they came.

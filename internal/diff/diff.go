@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // Change is a verdict on a figure, or on a key.
@@ -54,11 +54,11 @@ type Row struct {
 	flow.Label
 	Kind string `json:"kind"`
 	// Change is the worst of those of Quantiles and Failures.
-	Change    Change        `json:"change"`
-	Quantiles []Change      `json:"quantiles,omitempty"`
-	Failures  Change        `json:"failures,omitempty"`
-	Before    *inquiry.Flow `json:"before"`
-	After     *inquiry.Flow `json:"after"`
+	Change    Change      `json:"change"`
+	Quantiles []Change    `json:"quantiles,omitempty"`
+	Failures  Change      `json:"failures,omitempty"`
+	Before    *query.Flow `json:"before"`
+	After     *query.Flow `json:"after"`
 }
 
 // Labels returns those of the rows, to be filled in.
@@ -70,10 +70,10 @@ func (d *Diff) Labels() (labels []*flow.Label) {
 }
 
 // Add compares the answers to one query, which must have had AsSample and no limit.
-func (d *Diff) Add(before, after inquiry.Result) {
+func (d *Diff) Add(before, after query.Result) {
 	d.By, d.Unit, d.Quantiles = after.By, after.Unit, after.Quantiles
 	d.Incomplete = d.Incomplete || before.Incomplete || after.Incomplete
-	old := map[string]*inquiry.Flow{}
+	old := map[string]*query.Flow{}
 	for i := range before.Flows {
 		old[before.Flows[i].Key] = &before.Flows[i]
 	}
@@ -81,7 +81,7 @@ func (d *Diff) Add(before, after inquiry.Result) {
 		now := &after.Flows[i]
 		row := Row{Label: now.Label, Kind: after.Kind, Change: New, Before: old[now.Key], After: now}
 		if delete(old, now.Key); row.Before != nil {
-			d.compare(&row, inquiry.Deviations(max(before.Delta, after.Delta)))
+			d.compare(&row, query.Deviations(max(before.Delta, after.Delta)))
 		}
 		d.Rows = append(d.Rows, row)
 	}
@@ -122,8 +122,8 @@ func (d *Diff) compare(row *Row, deviations float64) {
 
 func (d *Diff) exceeds(more, less float64) bool { return more-less > d.Threshold*math.Abs(less) }
 
-func (d *Diff) compareQuantiles(before, after inquiry.Quantile) Change {
-	above := func(high, low inquiry.Quantile) bool {
+func (d *Diff) compareQuantiles(before, after query.Quantile) Change {
+	above := func(high, low query.Quantile) bool {
 		return high.Low != nil && low.High != nil && *high.Low > *low.High
 	}
 	switch rose := d.exceeds(after.Value, before.Value); {
@@ -143,9 +143,9 @@ func (d *Diff) compareQuantiles(before, after inquiry.Quantile) Change {
 }
 
 // FailedShare is the part of a row that was unanswered or refused. The row must have outcomes.
-func FailedShare(f *inquiry.Flow) float64 { return min(1, (*f.Unanswered+*f.Refused)/f.Count) }
+func FailedShare(f *query.Flow) float64 { return min(1, (*f.Unanswered+*f.Refused)/f.Count) }
 
-func (d *Diff) compareFailures(before, after *inquiry.Flow, deviations float64) Change {
+func (d *Diff) compareFailures(before, after *query.Flow, deviations float64) Change {
 	was, now := FailedShare(before), FailedShare(after)
 	wasLow, wasHigh := wilson(was, float64(before.Samples), deviations)
 	nowLow, nowHigh := wilson(now, float64(after.Samples), deviations)

@@ -44,7 +44,7 @@ func (a Addr) IP() netip.Addr { return netip.AddrFrom16(a).Unmap() }
 
 func (a Addr) String() string { return a.IP().String() }
 
-// Key names a directed flow: Src sent the packet that started the clock.
+// Key names a directed flow: Src sent the packet that started the timing.
 // Protocols without ports leave them zero.
 type Key struct {
 	Src, Dst         Addr

@@ -2,7 +2,7 @@ package flow
 
 import "time"
 
-// Outcome is how a clock ended; docs/latency.md defines each. A record has exactly one.
+// Outcome is how a timing ended; docs/latency.md defines each. A record has exactly one.
 type Outcome uint8
 
 // The outcomes.
@@ -19,12 +19,12 @@ var outcomeNames = []string{Answered: "answered", Unanswered: "unanswered", Refu
 
 func (o Outcome) String() string { return outcomeNames[o] }
 
-// Timing says what a record's latency is worth.
-type Timing uint8
+// Precision says what a record's latency is worth.
+type Precision uint8
 
 // The timings.
 const (
-	Exact Timing = iota
+	Exact Precision = iota
 	// AtLeast is a lower bound: the time waited.
 	AtLeast
 	// Untimed counts, but has no place in the quantiles.
@@ -42,7 +42,7 @@ const (
 	Guessed
 	// Push is set where the client may only have confirmed what the server sent.
 	Push
-	// Handshake is a clock that a SYN started. Floods and scans consist of those.
+	// Handshake is a timing that a SYN started. Floods and scans consist of those.
 	Handshake
 	// LocalServer is set where the server is this host, and the client is not.
 	LocalServer
@@ -50,7 +50,7 @@ const (
 	Cut
 )
 
-// DefaultTimeout is how long a clock waits for its answer, unless told otherwise.
+// DefaultTimeout is the default of --timeout. No package falls back to it.
 const DefaultTimeout = 30 * time.Second
 
 // Never stands for the wait of a request that is known only to have got no answer. It ranks

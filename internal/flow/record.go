@@ -9,12 +9,12 @@ type Record struct {
 	// SrcIsServer tells which end is the server, for the service grouping.
 	SrcIsServer bool
 	// SrcIsFar tells which end is away from this host, for the subnet grouping.
-	SrcIsFar bool
-	Outcome  Outcome
-	Timing   Timing
-	Traits   Traits
+	SrcIsFar  bool
+	Outcome   Outcome
+	Precision Precision
+	Traits    Traits
 
-	// Time is when the clock stopped, in nanoseconds since the Unix epoch.
+	// Time is when the timing stopped, in nanoseconds since the Unix epoch.
 	Time    int64
 	Latency time.Duration
 

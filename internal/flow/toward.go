@@ -18,7 +18,7 @@ var towardNames = []string{Undirected: "", ToServer: "server", ToClients: "clien
 
 func (t Toward) String() string { return towardNames[t] }
 
-// IsRoundTrip reports whether either end of a connection can start the kind's clock.
+// IsRoundTrip reports whether either end of a connection can start the kind's timing.
 func (k Kind) IsRoundTrip() bool { return k == RTT || k == Network || k == RTTTimestamp }
 
 func (r *Record) toward() Toward {

@@ -1,19 +1,16 @@
 package host
 
 import (
-	"encoding/binary"
-	"errors"
 	"fmt"
 	"net/netip"
 	"syscall"
 	"time"
 
 	"github.com/vishvananda/netlink"
-	"github.com/vishvananda/netlink/nl"
-	"github.com/vishvananda/netns"
 	"golang.org/x/sys/unix"
 
 	"xdpquant/internal/flow"
+	"xdpquant/internal/sockdiag"
 )
 
 // freshFor is how long an answer of the kernel is kept.
@@ -26,7 +23,7 @@ type Host struct {
 	// changes tell when the addresses must be read again.
 	changes *Changes
 	// sockets is nil on a kernel without sock_diag.
-	sockets *nl.NetlinkSocket
+	sockets *sockdiag.Client
 
 	stale, hasAddresses bool
 	read                time.Time
@@ -52,7 +49,7 @@ func Open() (*Host, error) {
 		return nil, err
 	}
 	h := &Host{routes: routes, changes: changes, stale: true, addresses: map[flow.Addr]bool{}, listeners: map[listener]bool{}}
-	h.sockets, _ = nl.GetNetlinkSocketAt(netns.None(), netns.None(), unix.NETLINK_SOCK_DIAG)
+	h.sockets, _ = sockdiag.Open()
 	return h, nil
 }
 
@@ -88,9 +85,17 @@ func (h *Host) refresh() {
 		h.hasAddresses = h.readAddresses() == nil
 	}
 	clear(h.listeners)
-	for _, family := range []uint8{unix.AF_INET, unix.AF_INET6} {
-		_ = h.readListeners(family)
+	if h.sockets != nil {
+		h.sockets.Listeners(h.noteListener)
 	}
+}
+
+func (h *Host) noteListener(socket sockdiag.Socket) {
+	found := listener{port: socket.Local.Port()}
+	if address := socket.Local.Addr(); !address.IsUnspecified() {
+		found.address = flow.AddrFrom(address)
+	}
+	h.listeners[found] = true
 }
 
 func (h *Host) readAddresses() error {
@@ -105,35 +110,4 @@ func (h *Host) readAddresses() error {
 		}
 	}
 	return nil
-}
-
-// diagRequest is struct inet_diag_req_v2.
-type diagRequest [56]byte
-
-func (r *diagRequest) Len() int          { return len(r) }
-func (r *diagRequest) Serialize() []byte { return r[:] }
-
-// readListeners asks for listening sockets alone, so its cost does not grow with the connections.
-func (h *Host) readListeners(family uint8) error {
-	if h.sockets == nil {
-		return errors.ErrUnsupported
-	}
-	question := diagRequest{family, unix.IPPROTO_TCP}
-	binary.NativeEndian.PutUint32(question[4:], 1<<unix.BPF_TCP_LISTEN)
-	request := nl.NewNetlinkRequest(nl.SOCK_DIAG_BY_FAMILY, unix.NLM_F_DUMP)
-	request.Sockets = map[int]*nl.SocketHandle{unix.NETLINK_SOCK_DIAG: {Socket: h.sockets}}
-	request.AddData(&question)
-	// Each answer is a struct inet_diag_msg.
-	return request.ExecuteIter(unix.NETLINK_SOCK_DIAG, nl.SOCK_DIAG_BY_FAMILY, func(answer []byte) bool {
-		ip := netip.AddrFrom16([16]byte(answer[8:]))
-		if family == unix.AF_INET {
-			ip = netip.AddrFrom4([4]byte(answer[8:]))
-		}
-		found := listener{port: binary.BigEndian.Uint16(answer[4:])}
-		if !ip.Unmap().IsUnspecified() {
-			found.address = flow.AddrFrom(ip)
-		}
-		h.listeners[found] = true
-		return true
-	})
 }

@@ -12,16 +12,16 @@ import (
 	"xdpquant/internal/flow"
 	"xdpquant/internal/live"
 	"xdpquant/internal/metrics"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/names"
 	"xdpquant/internal/owner"
 	"xdpquant/internal/probe"
+	"xdpquant/internal/summary"
 )
 
 // Config says what to measure, and where to answer.
 type Config struct {
 	Probe   probe.Config
-	Monitor monitor.Config
+	Monitor summary.Config
 	// Names may be nil.
 	Names *names.Book
 	// MetricsAddress is empty when metrics are off.
@@ -53,7 +53,7 @@ type Instance struct {
 
 // Start attaches and begins to answer, or leaves nothing behind.
 func Start(config Config, startProbe StartProbe, now func() time.Time) (*Instance, error) {
-	summaries, err := monitor.New(config.Monitor)
+	summaries, err := summary.New(config.Monitor)
 	if err != nil {
 		return nil, err
 	}

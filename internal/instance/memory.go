@@ -7,7 +7,7 @@ import (
 	"runtime/metrics"
 
 	"xdpquant/internal/live"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/summary"
 )
 
 const (
@@ -56,7 +56,7 @@ func (c Config) within(limit, raised float64) Config {
 	if c.MetricsAddress != "" {
 		others += c.Metrics.MaxBytes()
 	}
-	c.Monitor.Room = monitor.Room{Summaries: limit - others, Answers: answerBytes * scale}
+	c.Monitor.Room = summary.Room{Summaries: limit - others, Answers: answerBytes * scale}
 	return c
 }
 

@@ -5,13 +5,13 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 func defaultConfig() Config {
-	return Config{Monitor: monitor.Config{
-		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Summary: squad.DefaultConfig(), Window: monitor.DefaultWindow,
+	return Config{Monitor: summary.Config{
+		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Summary: squad.DefaultConfig(), Window: summary.DefaultWindow,
 	}}
 }
 

@@ -76,7 +76,7 @@ func (r *relay) watchNearEnd() error {
 	}
 }
 
-func (r *relay) depart(seen sighting) {
+func (r *relay) depart(seen event) {
 	due, arrives := seen.at, true
 	if tcp := parseTCP(seen.frame); tcp != nil {
 		if lane := r.lane(tcp.DstPort); lane != nil {
@@ -92,7 +92,7 @@ func (r *relay) depart(seen sighting) {
 	}
 }
 
-func (r *relay) arrive(seen sighting) {
+func (r *relay) arrive(seen event) {
 	tcp := parseTCP(seen.frame)
 	if tcp == nil {
 		return

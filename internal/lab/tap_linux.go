@@ -63,27 +63,27 @@ func openWiretap(ifindex int) (int, error) {
 	return fd, nil
 }
 
-// sighting is one frame on the wiretap.
-type sighting struct {
+// event is one frame on the wiretap.
+type event struct {
 	frame    []byte
 	at       time.Time
 	outgoing bool
 }
 
 // readWiretap returns the next frame, which points into buffer, or EAGAIN.
-func readWiretap(fd int, buffer []byte) (sighting, error) {
+func readWiretap(fd int, buffer []byte) (event, error) {
 	var control [64]byte
 	length, controlLength, _, from, err := unix.Recvmsg(fd, buffer, control[:], 0)
 	if err != nil {
-		return sighting{}, err
+		return event{}, err
 	}
 	link, isLink := from.(*unix.SockaddrLinklayer)
 	if !isLink || controlLength != unix.CmsgSpace(16) {
-		return sighting{}, errors.New("the packet socket gave a frame without direction or timestamp")
+		return event{}, errors.New("the packet socket gave a frame without direction or timestamp")
 	}
 	stamp := control[unix.CmsgLen(0):]
 	seconds, nanoseconds := binary.NativeEndian.Uint64(stamp), binary.NativeEndian.Uint64(stamp[8:])
-	return sighting{
+	return event{
 		frame:    buffer[:length],
 		at:       time.Unix(int64(seconds), int64(nanoseconds)),
 		outgoing: link.Pkttype == unix.PACKET_OUTGOING,

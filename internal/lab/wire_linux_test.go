@@ -14,7 +14,7 @@ import (
 	"xdpquant/internal/lab/labtest"
 )
 
-// datagrams returns the two ends of a UDP conversation.
+// datagrams returns the two ends of a UDP connection.
 func datagrams(t *testing.T, network *lab.Network, host string) (client, server net.Conn) {
 	must(t, network.Client.Do(func() (err error) {
 		client, err = net.Dial("udp", net.JoinHostPort(host, "9000"))

@@ -11,25 +11,26 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
 	"xdpquant/internal/names"
 	"xdpquant/internal/overview"
 	"xdpquant/internal/owner"
+	"xdpquant/internal/query"
+	"xdpquant/internal/snapshot"
+	"xdpquant/internal/stats"
+	"xdpquant/internal/summary"
 )
 
 // Source is what Live needs of the probe that feeds its monitor.
 type Source interface {
 	// Flush returns once the records made so far have reached the monitor.
 	Flush()
-	Status() (health.Probe, error)
+	Status() (stats.Probe, error)
 }
 
 // Live answers for a running measurement: it adds to the monitor's results
 // what the kernel side saw and lost.
 type Live struct {
-	Monitor *monitor.Monitor
+	Monitor *summary.Monitor
 	Feed    *Feed
 	Source  Source
 	// Names and Owners may be nil.
@@ -42,26 +43,26 @@ type Live struct {
 }
 
 // Top answers a query, counting every packet timed before the call.
-func (l *Live) Top(ctx context.Context, query inquiry.Query) (inquiry.Result, error) {
+func (l *Live) Top(ctx context.Context, question query.Query) (query.Result, error) {
 	l.Source.Flush()
-	result, err := l.top(ctx, query)
+	result, err := l.top(ctx, question)
 	result.OwnerHint = l.describe(ctx, result.Labels())
 	return result, err
 }
 
 // Overview judges the services, counting every packet timed before the call.
-func (l *Live) Overview(ctx context.Context, query inquiry.Query) (overview.Overview, error) {
+func (l *Live) Overview(ctx context.Context, question query.Query) (overview.Overview, error) {
 	l.Source.Flush()
-	top := func(query inquiry.Query) (inquiry.Result, error) { return l.top(ctx, query) }
-	found, err := overview.Build(overview.Source{Kinds: l.Monitor.Config().Kinds, Top: top}, query)
+	top := func(question query.Query) (query.Result, error) { return l.top(ctx, question) }
+	found, err := overview.Build(overview.Source{Kinds: l.Monitor.Config().Kinds, Top: top}, question)
 	found.OwnerHint = l.describe(ctx, found.Labels())
 	return found, err
 }
 
-func (l *Live) top(ctx context.Context, query inquiry.Query) (inquiry.Result, error) {
-	result, span, err := l.Monitor.TopWithSpan(ctx, query)
+func (l *Live) top(ctx context.Context, question query.Query) (query.Result, error) {
+	result, span, err := l.Monitor.TopWithSpan(ctx, question)
 	if err != nil {
-		return inquiry.Result{}, err
+		return query.Result{}, err
 	}
 	// Read after the copy, so that no loss before it goes unreported.
 	kernel, err := l.kernelStatus()
@@ -71,15 +72,15 @@ func (l *Live) top(ctx context.Context, query inquiry.Query) (inquiry.Result, er
 }
 
 // Status describes the measurement.
-func (l *Live) Status(ctx context.Context) (inquiry.Status, error) {
+func (l *Live) Status(ctx context.Context) (query.Status, error) {
 	l.Source.Flush() // The matcher counts only what has left the ring.
 	summaryBytes, err := l.Monitor.Bytes(ctx)
 	if err != nil {
-		return inquiry.Status{}, err
+		return query.Status{}, err
 	}
 	kernel, err := l.kernelStatus()
 	config := l.Monitor.Config()
-	return inquiry.Status{
+	return query.Status{
 		Probe: kernel, PID: os.Getpid(), UptimeSeconds: l.Now().Sub(l.Started).Round(time.Millisecond).Seconds(),
 		WindowSeconds: config.Window.Seconds(), Kinds: flow.Names(config.Kinds), By: flow.Names(config.Groupings), Parameters: config.Parameters(),
 		SummaryBytes: uint64(summaryBytes), SummaryMaxBytes: uint64(config.Room.Summaries), MemoryLimitBytes: uint64(l.Memory),
@@ -98,10 +99,10 @@ func (l *Live) Subscribe(listing flow.Listing) (*Subscription, error) {
 	return l.Feed.Subscribe(listing.Among(measured))
 }
 
-func (l *Live) kernelStatus() (health.Probe, error) {
+func (l *Live) kernelStatus() (stats.Probe, error) {
 	status, err := l.Source.Status()
 	if err != nil {
-		return health.Probe{}, fmt.Errorf("read the kernel's counters: %w", err)
+		return stats.Probe{}, fmt.Errorf("read the kernel's counters: %w", err)
 	}
 	l.Monitor.NoteLost(status.Counters.RingFull)
 	return status, nil
@@ -111,14 +112,14 @@ func (l *Live) kernelStatus() (health.Probe, error) {
 var instanceID = sync.OnceValue(rand.Text)
 
 // Snapshot copies all that is remembered, counting every packet timed before the call.
-func (l *Live) Snapshot(ctx context.Context) (monitor.Snapshot, error) {
+func (l *Live) Snapshot(ctx context.Context) (snapshot.Snapshot, error) {
 	l.Source.Flush()
 	parts, span, err := l.Monitor.Parts(ctx)
 	if err != nil {
-		return monitor.Snapshot{}, err
+		return snapshot.Snapshot{}, err
 	}
 	kernel, err := l.kernelStatus()
-	taken := l.Monitor.SnapshotOf(parts)
+	taken := snapshot.Of(l.Monitor.Config(), parts)
 	taken.Describe(func(labels []*flow.Label) { l.describe(ctx, labels) })
 	taken.Instance, taken.Span, taken.Incomplete = instanceID(), &span, l.Monitor.LostWithin(span, kernel.Counters.RingFull) > 0
 	return taken, err

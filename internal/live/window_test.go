@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
-	"xdpquant/internal/outcomes"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/stats"
+	"xdpquant/internal/summary"
+	"xdpquant/internal/summary/outcomes"
 )
 
 type testClock struct{ elapsed, step time.Duration }
@@ -29,15 +29,15 @@ type rig struct {
 
 func (*rig) Flush() {}
 
-func (r *rig) Status() (status health.Probe, _ error) {
+func (r *rig) Status() (status stats.Probe, _ error) {
 	status.Counters.RingFull = r.lost
 	return status, nil
 }
 
 func newRig(t *testing.T, window time.Duration) *rig {
 	r := &rig{t: t}
-	m, err := monitor.New(monitor.Config{
-		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow}, Weight: inquiry.Packets, Window: window, Clock: r,
+	m, err := summary.New(summary.Config{
+		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow}, Weight: query.Packets, Window: window, Clock: r,
 		Summary: squad.Config{Theta: 0.05, Epsilon: 0.05, Delta: 0.01, Seed: 1},
 	})
 	if err != nil {
@@ -55,9 +55,9 @@ func (r *rig) send(port uint16, latency, length time.Duration) {
 	}
 }
 
-func (r *rig) ask(last time.Duration) inquiry.Result {
+func (r *rig) ask(last time.Duration) query.Result {
 	r.t.Helper()
-	result, err := r.live.Top(r.t.Context(), inquiry.Query{Last: last, Quantiles: []float64{0.5}})
+	result, err := r.live.Top(r.t.Context(), query.Query{Last: last, Quantiles: []float64{0.5}})
 	if err != nil {
 		r.t.Fatal(err)
 	}
@@ -65,7 +65,7 @@ func (r *rig) ask(last time.Duration) inquiry.Result {
 }
 
 func TestSlowFlowShowsAndThenLeaves(t *testing.T) {
-	r := newRig(t, monitor.DefaultWindow)
+	r := newRig(t, summary.DefaultWindow)
 	r.send(1, time.Millisecond, 10*time.Minute)
 	r.send(1, time.Second, 90*time.Second)
 	if recent, all := r.ask(time.Minute).Flows[0], r.ask(0).Flows[0]; recent.Quantiles[0].Value != 1e9 || all.Quantiles[0].Value != 1e6 {
@@ -79,18 +79,18 @@ func TestSlowFlowShowsAndThenLeaves(t *testing.T) {
 	if flows := r.ask(0).Flows; len(flows) != 1 || flows[0].Quantiles[0].Value != 1e6 {
 		t.Errorf("after the window got %+v, want only the fast flow", flows)
 	}
-	r.elapsed += monitor.DefaultWindow
+	r.elapsed += summary.DefaultWindow
 	if result := r.ask(0); len(result.Flows) != 0 || result.Total != 0 {
 		t.Errorf("after a silent window got %+v, want nothing", result)
 	}
 }
 
 func TestSpanIsWhatWasCountedWhateverTheWallClock(t *testing.T) {
-	r := newRig(t, monitor.DefaultWindow)
+	r := newRig(t, summary.DefaultWindow)
 	for i := range 60 {
 		r.step = time.Duration(i%3-1) * 1000 * time.Hour
 		r.send(1, 1, 37*time.Second)
-		for _, last := range []time.Duration{time.Second, time.Minute, 200 * time.Second, monitor.DefaultWindow} {
+		for _, last := range []time.Duration{time.Second, time.Minute, 200 * time.Second, summary.DefaultWindow} {
 			result := r.ask(last)
 			span := result.Span
 			length := span.To.Sub(span.From)
@@ -106,7 +106,7 @@ func TestSpanIsWhatWasCountedWhateverTheWallClock(t *testing.T) {
 }
 
 func TestLossMarksOnlyItsOwnTime(t *testing.T) {
-	r := newRig(t, monitor.DefaultWindow)
+	r := newRig(t, summary.DefaultWindow)
 	r.elapsed, r.lost = 90*time.Second, 7
 	r.ask(0)
 	r.elapsed = 5 * time.Minute
@@ -121,8 +121,8 @@ func TestLossMarksOnlyItsOwnTime(t *testing.T) {
 
 func TestWindowLimits(t *testing.T) {
 	for window, want := range map[time.Duration]string{0: "--window 0", time.Minute: "remembers only 1m0s"} {
-		_, err := newRig(t, window).live.Top(t.Context(), inquiry.Query{Last: time.Hour})
-		if !errors.As(err, new(inquiry.NotKeptError)) || !strings.Contains(err.Error(), want) {
+		_, err := newRig(t, window).live.Top(t.Context(), query.Query{Last: time.Hour})
+		if !errors.As(err, new(query.NotKeptError)) || !strings.Contains(err.Error(), want) {
 			t.Errorf("window %s: got %v, want %q", window, err, want)
 		}
 	}

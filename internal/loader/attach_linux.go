@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 
 	"github.com/cilium/ebpf/link"
 )
@@ -38,8 +38,8 @@ func (b linkBinding) runs() bool {
 // attachment is the hooks of one interface. A nil binding is yet to be made.
 type attachment struct {
 	device Device
-	state  health.Interface
-	// arrival starts the clock of transit, if that is measured.
+	state  stats.Interface
+	// arrival starts the timing of transit, if that is measured.
 	ingress, egress, arrival binding
 
 	// absent is set while no interface has the name.
@@ -81,7 +81,7 @@ func (p *Programs) Attach(devices []Device, hook Hook, warn func(line string), p
 	}
 	as := &Attachments{programs: p, hook: hook, warn: warn, namespace: namespace, patterns: patterns, warned: map[string]bool{}}
 	for _, device := range devices {
-		as.list = append(as.list, &attachment{device: device, state: health.Interface{Name: device.name()}})
+		as.list = append(as.list, &attachment{device: device, state: stats.Interface{Name: device.name()}})
 	}
 	if err := as.attachAll(); err != nil {
 		return nil, errors.Join(err, as.Close())

@@ -11,9 +11,9 @@ import (
 	"github.com/vishvananda/netlink"
 	"golang.org/x/sys/unix"
 
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/stats"
 )
 
 // site is a namespace with one device of each sort, and loaded programs.
@@ -100,7 +100,7 @@ func TestHookChoice(t *testing.T) {
 	} {
 		attachments := must(s.attach(c.hook, c.device, c.device))(t)
 		got := attachments.Interfaces()
-		if len(got) != 1 || got[0].Ingress != c.ingress || got[0].Egress == health.HookGone ||
+		if len(got) != 1 || got[0].Ingress != c.ingress || got[0].Egress == stats.HookGone ||
 			!strings.Contains(got[0].Note, c.note) || (got[0].Note == "") != (c.note == "") {
 			t.Errorf("%s with %s: %+v, want %s and a note with %q", c.device, c.hook, got, c.ingress, c.note)
 		}
@@ -155,14 +155,14 @@ func TestLostHooksAreNoticed(t *testing.T) {
 	attachments := must(s.attach(HookXDP, "tap0", "veth0"))(t)
 	check(t, attachments.list[0].ingress.(linkBinding).Detach())
 	check(t, s.ns.Netlink().LinkDel(s.link("veth0")))
-	if got := attachments.Interfaces()[1]; got.State != health.StateMissing {
+	if got := attachments.Interfaces()[1]; got.State != stats.StateMissing {
 		t.Errorf("a deleted interface is %+v", got)
 	}
 	for range 2 * repairsPerPatrol {
 		s.repair(attachments)
 	}
 	got := attachments.Interfaces()
-	if got[0].Ingress != health.HookGone || got[0].Egress == health.HookGone || got[1].Ingress != health.HookGone || got[1].Egress != health.HookGone || got[1].Note == "" {
+	if got[0].Ingress != stats.HookGone || got[0].Egress == stats.HookGone || got[1].Ingress != stats.HookGone || got[1].Egress != stats.HookGone || got[1].Note == "" {
 		t.Errorf("interfaces %+v", got)
 	}
 }

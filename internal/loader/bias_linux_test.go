@@ -13,7 +13,7 @@ import (
 )
 
 // event is a segment leaving, or the SACK block for it arriving.
-type event struct {
+type timedFrame struct {
 	at     time.Duration
 	key    flow.Key
 	seq    uint32
@@ -27,16 +27,16 @@ const (
 )
 
 // exchange returns one segment and its answer, which comes late for a few.
-func exchange(random *rand.Rand, at time.Duration, key flow.Key, seq uint32) []event {
+func exchange(random *rand.Rand, at time.Duration, key flow.Key, seq uint32) []timedFrame {
 	delay := fast
 	if random.Float64() < slowShare {
 		delay = slow
 	}
-	return []event{{at, key, seq, false}, {at + delay, key, seq, true}}
+	return []timedFrame{{at, key, seq, false}, {at + delay, key, seq, true}}
 }
 
-func (r *rig) replay(events []event) (records []flow.Record) {
-	slices.SortStableFunc(events, func(a, b event) int { return cmp.Compare(a.at, b.at) })
+func (r *rig) replay(events []timedFrame) (records []flow.Record) {
+	slices.SortStableFunc(events, func(a, b timedFrame) int { return cmp.Compare(a.at, b.at) })
 	for i, e := range events {
 		r.at(e.at)
 		if e.answer {
@@ -86,7 +86,7 @@ func TestFullQueueKeepsTheTail(t *testing.T) {
 		random := rand.New(rand.NewPCG(1, 2))
 		// 10,000 segments a second keep 250 in flight, for the kernel's 16 slots.
 		const sent = 60_000
-		var events []event
+		var events []timedFrame
 		for i := range sent {
 			events = append(events, exchange(random, time.Duration(i)*100*time.Microsecond, client4, uint32(i+1)*segmentSize)...)
 		}
@@ -99,7 +99,7 @@ func TestFullTableKeepsTheTail(t *testing.T) {
 	random := rand.New(rand.NewPCG(3, 4))
 	// 80,000 flows wait at once, for far fewer connection entries.
 	const sent = 100_000
-	var events []event
+	var events []timedFrame
 	for i := range sent {
 		key := client4
 		key.Src[15], key.SrcPort = byte(i), uint16(1000+i/256)

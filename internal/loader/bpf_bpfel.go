@@ -19,12 +19,57 @@ type bpfCounters struct {
 	BulkReceived uint64
 	Unparsed     uint64
 	RingFull     uint64
-	Sightings    uint64
+	Events       uint64
 	Stamps       uint64
 	Records      uint64
 	TableFull    uint64
 	Expired      uint64
 	WokeReaderAt uint64
+}
+
+type bpfEvent struct {
+	_   structs.HostLayout
+	Key struct {
+		_   structs.HostLayout
+		Src struct {
+			_     structs.HostLayout
+			Words [4]uint32
+		}
+		Dst struct {
+			_     structs.HostLayout
+			Words [4]uint32
+		}
+		Sport   uint16
+		Dport   uint16
+		Proto   uint8
+		Zero    uint8
+		Flags   uint8
+		Context uint8
+	}
+	Time          uint64
+	Seq           uint32
+	Ack           uint32
+	Payload       uint32
+	Bytes         uint32
+	Timestamp     uint32
+	TimestampEcho uint32
+	Limit         uint32
+	Point         uint32
+	CameFrom      uint32
+	Segments      uint16
+	IpId          uint16
+	Slot          uint16
+	Shares        uint16
+	Bits          uint8
+	News          uint8
+	Framing       uint8
+	UnitCount     uint8
+	Units         [16]uint32
+	Sack          [4]struct {
+		_      structs.HostLayout
+		Left   uint32
+		Length uint32
+	}
 }
 
 type bpfExit struct {
@@ -62,51 +107,6 @@ type bpfSettings struct {
 	Unused          uint8
 }
 
-type bpfSighting struct {
-	_   structs.HostLayout
-	Key struct {
-		_   structs.HostLayout
-		Src struct {
-			_     structs.HostLayout
-			Words [4]uint32
-		}
-		Dst struct {
-			_     structs.HostLayout
-			Words [4]uint32
-		}
-		Sport   uint16
-		Dport   uint16
-		Proto   uint8
-		Zero    uint8
-		Flags   uint8
-		Context uint8
-	}
-	Time          uint64
-	Seq           uint32
-	Ack           uint32
-	Payload       uint32
-	Bytes         uint32
-	Timestamp     uint32
-	TimestampEcho uint32
-	Limit         uint32
-	Vantage       uint32
-	CameFrom      uint32
-	Segments      uint16
-	IpId          uint16
-	Slot          uint16
-	Shares        uint16
-	Bits          uint8
-	Watch         uint8
-	Framing       uint8
-	UnitCount     uint8
-	Units         [16]uint32
-	Sack          [4]struct {
-		_      structs.HostLayout
-		Left   uint32
-		Length uint32
-	}
-}
-
 // Names of all BPF objects in the ELF.
 //
 // Used for safe lookups in a Collection or CollectionSpec.
@@ -115,7 +115,7 @@ const (
 	bpfMapConnections     = "connections"
 	bpfMapCpuCounters     = "cpu_counters"
 	bpfMapExchanges       = "exchanges"
-	bpfMapPassages        = "passages"
+	bpfMapInFlight        = "in_flight"
 	bpfMapRing            = "ring"
 	bpfMapScratches       = "scratches"
 	bpfMapTransitIds      = "transit_ids"
@@ -129,15 +129,15 @@ const (
 	bpfProgXqSweepTransit = "xq_sweep_transit"
 	bpfProgXqXdp          = "xq_xdp"
 	bpfVarAttachedExits   = "attached_exits"
-	bpfVarBirths          = "births"
+	bpfVarEventLayout     = "event_layout"
 	bpfVarFilterLists     = "filter_lists"
+	bpfVarHandshakes      = "handshakes"
 	bpfVarManualNow       = "manual_now"
 	bpfVarSampleLimit     = "sample_limit"
 	bpfVarServerPorts     = "server_ports"
 	bpfVarServers         = "servers"
 	bpfVarServiceLimits   = "service_limits"
 	bpfVarSettingsLayout  = "settings_layout"
-	bpfVarSightingLayout  = "sighting_layout"
 	bpfVarTags            = "tags"
 )
 
@@ -202,7 +202,7 @@ type bpfMapSpecs struct {
 	Connections *ebpf.MapSpec `ebpf:"connections"`
 	CpuCounters *ebpf.MapSpec `ebpf:"cpu_counters"`
 	Exchanges   *ebpf.MapSpec `ebpf:"exchanges"`
-	Passages    *ebpf.MapSpec `ebpf:"passages"`
+	InFlight    *ebpf.MapSpec `ebpf:"in_flight"`
 	Ring        *ebpf.MapSpec `ebpf:"ring"`
 	Scratches   *ebpf.MapSpec `ebpf:"scratches"`
 	TransitIds  *ebpf.MapSpec `ebpf:"transit_ids"`
@@ -213,15 +213,15 @@ type bpfMapSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
 	AttachedExits  *ebpf.VariableSpec `ebpf:"attached_exits"`
-	Births         *ebpf.VariableSpec `ebpf:"births"`
+	EventLayout    *ebpf.VariableSpec `ebpf:"event_layout"`
 	FilterLists    *ebpf.VariableSpec `ebpf:"filter_lists"`
+	Handshakes     *ebpf.VariableSpec `ebpf:"handshakes"`
 	ManualNow      *ebpf.VariableSpec `ebpf:"manual_now"`
 	SampleLimit    *ebpf.VariableSpec `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.VariableSpec `ebpf:"server_ports"`
 	Servers        *ebpf.VariableSpec `ebpf:"servers"`
 	ServiceLimits  *ebpf.VariableSpec `ebpf:"service_limits"`
 	SettingsLayout *ebpf.VariableSpec `ebpf:"settings_layout"`
-	SightingLayout *ebpf.VariableSpec `ebpf:"sighting_layout"`
 	Tags           *ebpf.VariableSpec `ebpf:"tags"`
 }
 
@@ -249,7 +249,7 @@ type bpfMaps struct {
 	Connections *ebpf.Map `ebpf:"connections"`
 	CpuCounters *ebpf.Map `ebpf:"cpu_counters"`
 	Exchanges   *ebpf.Map `ebpf:"exchanges"`
-	Passages    *ebpf.Map `ebpf:"passages"`
+	InFlight    *ebpf.Map `ebpf:"in_flight"`
 	Ring        *ebpf.Map `ebpf:"ring"`
 	Scratches   *ebpf.Map `ebpf:"scratches"`
 	TransitIds  *ebpf.Map `ebpf:"transit_ids"`
@@ -261,7 +261,7 @@ func (m *bpfMaps) Close() error {
 		m.Connections,
 		m.CpuCounters,
 		m.Exchanges,
-		m.Passages,
+		m.InFlight,
 		m.Ring,
 		m.Scratches,
 		m.TransitIds,
@@ -273,15 +273,15 @@ func (m *bpfMaps) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
 	AttachedExits  *ebpf.Variable `ebpf:"attached_exits"`
-	Births         *ebpf.Variable `ebpf:"births"`
+	EventLayout    *ebpf.Variable `ebpf:"event_layout"`
 	FilterLists    *ebpf.Variable `ebpf:"filter_lists"`
+	Handshakes     *ebpf.Variable `ebpf:"handshakes"`
 	ManualNow      *ebpf.Variable `ebpf:"manual_now"`
 	SampleLimit    *ebpf.Variable `ebpf:"sample_limit"`
 	ServerPorts    *ebpf.Variable `ebpf:"server_ports"`
 	Servers        *ebpf.Variable `ebpf:"servers"`
 	ServiceLimits  *ebpf.Variable `ebpf:"service_limits"`
 	SettingsLayout *ebpf.Variable `ebpf:"settings_layout"`
-	SightingLayout *ebpf.Variable `ebpf:"sighting_layout"`
 	Tags           *ebpf.Variable `ebpf:"tags"`
 }
 

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"testing"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 
 	"github.com/cilium/ebpf"
 	"github.com/vishvananda/netlink"
@@ -79,7 +79,7 @@ func TestClsactComesBackAndMovesAhead(t *testing.T) {
 
 	check(t, s.ns.Netlink().QdiscDel(&netlink.Clsact{QdiscAttrs: s.qdisc()}))
 	attachments.Repair() // From another namespace it can only look.
-	if got := attachments.Interfaces()[0]; got.Egress != health.HookGone || got.Ingress != health.HookGone {
+	if got := attachments.Interfaces()[0]; got.Egress != stats.HookGone || got.Ingress != stats.HookGone {
 		t.Errorf("without a qdisc: %+v", got)
 	}
 	s.repair(attachments)

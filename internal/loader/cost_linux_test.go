@@ -61,7 +61,7 @@ func BenchmarkPacket(b *testing.B) {
 	}
 }
 
-// BenchmarkEverySampled reports the mean cost of a segment, which makes stamps,
+// BenchmarkEverySampled reports the mean cost of a segment, which makes timings,
 // and of its answer, which makes records. They take turns on one flow. One run
 // cannot mix XDP and TC, so TC ingress takes the answers, with the same code.
 func BenchmarkEverySampled(b *testing.B) {

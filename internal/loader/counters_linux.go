@@ -3,14 +3,14 @@ package loader
 import (
 	"fmt"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 )
 
-// Counts are the kernel's part of the counters. Its only clocks are those of transit.
+// Counts are the kernel's part of the counters. Its only timings are those of transit.
 type Counts struct {
-	health.Counters
-	// Sightings are the entries that Go was sent.
-	Sightings uint64
+	stats.Counters
+	// Events are the entries that Go was sent.
+	Events uint64
 }
 
 // Counts sums those of all CPUs.
@@ -20,8 +20,8 @@ func (p *Programs) Counts() (sum Counts, err error) {
 		return sum, fmt.Errorf("read the kernel's counters: %w", err)
 	}
 	for _, cpu := range perCPU {
-		sum.Sightings += cpu.Sightings
-		sum.Add(health.Counters{
+		sum.Events += cpu.Events
+		sum.Add(stats.Counters{
 			Packets: cpu.Packets, BulkReceived: cpu.BulkReceived, Unparsed: cpu.Unparsed, RingFull: cpu.RingFull,
 			Stamps: cpu.Stamps, Records: cpu.Records, TableFull: cpu.TableFull, Expired: cpu.Expired,
 		})

@@ -13,9 +13,9 @@ import (
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/packet"
 	"xdpquant/internal/capture/pcapfile"
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/loader"
-	"xdpquant/internal/sighting"
 	"xdpquant/internal/wiretest"
 )
 
@@ -42,9 +42,9 @@ func asEthernet(frame pcapfile.Frame) []byte {
 const seed = 0x1234_5678_9abc_def1
 
 // both returns the records of the frames as a capture, and as the kernel reports them from a mirror port.
-func both(t *testing.T, frames []pcapfile.Frame, probability float64) (captured, live []flow.Record, sightings uint64) {
+func both(t *testing.T, frames []pcapfile.Frame, probability float64) (captured, live []flow.Record, events uint64) {
 	config := loader.Config{Kinds: flow.DefaultKinds(), Mirror: true, AcrossNAT: true}
-	matcher := capture.NewMatcher(capture.Config{Kinds: config.Kinds}, seed)
+	matcher := capture.NewMatcher(capture.Config{Timeout: flow.DefaultTimeout, Kinds: config.Kinds}, seed)
 	times, wire := make([]int64, len(frames)), make([][]byte, len(frames))
 	for i, frame := range frames {
 		// A test run takes a frame of a page at most, and has one interface.
@@ -54,14 +54,14 @@ func both(t *testing.T, frames []pcapfile.Frame, probability float64) (captured,
 		matcher.Observe(&frame)
 	}
 	matcher.Finish()
-	live, sightings = loader.Replay(t, config, seed, probability, times, wire)
-	return matcher.Records, live, sightings
+	live, events = loader.Replay(t, config, seed, probability, times, wire)
+	return matcher.Records, live, events
 }
 
 // strangers are the records that the others lack, whatever their weight and marks.
 func strangers(records, others []flow.Record) (found []flow.Record) {
 	plain := func(r flow.Record) flow.Record {
-		return flow.Record{Key: r.Key, Kind: r.Kind, Outcome: r.Outcome, Timing: r.Timing, Time: r.Time, Latency: r.Latency}
+		return flow.Record{Key: r.Key, Kind: r.Kind, Outcome: r.Outcome, Precision: r.Precision, Time: r.Time, Latency: r.Latency}
 	}
 	counts := map[flow.Record]int{}
 	for _, record := range others {
@@ -110,10 +110,10 @@ func TestTheKernelReportsAllThatMatters(t *testing.T) {
 			report(t, "only of the kernel", strangers(live, captured), 0)
 
 			// A sample lacks some history, such as a resend's original that was cut differently.
-			_, sampled, sightings := both(t, all, 1.0/16)
+			_, sampled, events := both(t, all, 1.0/16)
 			unmarked := slices.DeleteFunc(strangers(sampled, captured), func(r flow.Record) bool { return r.Traits&flow.Guessed != 0 })
 			report(t, "only of the sample", unmarked, len(sampled)/100)
-			if t.Logf("%d records; at p = 1/16, %d from %d of %d packets", len(captured), len(sampled), sightings, len(all)); sightings > uint64(len(all))/3 || len(sampled) < len(captured)/20 {
+			if t.Logf("%d records; at p = 1/16, %d from %d of %d packets", len(captured), len(sampled), events, len(all)); events > uint64(len(all))/3 || len(sampled) < len(captured)/20 {
 				t.Error("the kernel reports too much, or too little")
 			}
 		})
@@ -121,7 +121,7 @@ func TestTheKernelReportsAllThatMatters(t *testing.T) {
 }
 
 // The frames are damaged and out of order, so that both parsers meet every case.
-func TestBothParsersAgreeOnRandomConversations(t *testing.T) {
+func TestBothParsersAgreeOnRandomConnections(t *testing.T) {
 	frames := capturetest.Random(1, 150, 120)
 	for _, script := range wiretest.FramingScripts {
 		for _, step := range script.Steps {
@@ -133,11 +133,11 @@ func TestBothParsersAgreeOnRandomConversations(t *testing.T) {
 		wire[i] = asEthernet(frame)
 	}
 	compared := 0
-	for i, kernels := range loader.Sight(t, wire) {
-		var ours sighting.Sighting
+	for i, kernels := range loader.Events(t, wire) {
+		var ours event.Event
 		frame := capturetest.Ethernet(0, wire[i])
 		if outcome := packet.ParseAsKernel(&frame, nil, &ours); kernels == nil {
-			if outcome == packet.Parsed && ours.Payload > 1 && ours.Flags&^sighting.PSH == sighting.ACK {
+			if outcome == packet.Parsed && ours.Payload > 1 && ours.Flags&^event.PSH == event.ACK {
 				t.Errorf("the kernel did not report %x", wire[i])
 			}
 		} else if compared++; !sameReading(ours, *kernels) {
@@ -149,17 +149,17 @@ func TestBothParsersAgreeOnRandomConversations(t *testing.T) {
 	}
 }
 
-func sameReading(ours, kernels sighting.Sighting) bool {
-	reading := func(s sighting.Sighting) string {
-		if !s.Is(sighting.HasSACK) {
-			s.SACK = [4]sighting.Block{}
+func sameReading(ours, kernels event.Event) bool {
+	reading := func(s event.Event) string {
+		if !s.Is(event.HasSACK) {
+			s.SACK = [4]event.Block{}
 		}
-		// The kernel reads no framing where no clock needs it.
-		if kernels.Watch&sighting.Followed == 0 {
-			s.Framing, s.UnitCount, s.Bits = 0, 0, s.Bits&^sighting.Whole
+		// The kernel reads no framing where no timing needs it.
+		if kernels.Entry&event.Followed == 0 {
+			s.Framing, s.UnitCount, s.Bits = 0, 0, s.Bits&^event.Whole
 		}
-		return fmt.Sprint(s.Key, s.Flags&0x1f, s.Context&(sighting.Quoted|sighting.InIPv6), s.Seq, s.Ack, s.Payload, s.Bytes, s.Timestamp, s.Echo, s.IPID,
-			s.Bits&^(sighting.Arrives|sighting.Leaves|sighting.Cut), s.Framing, s.ValidUnits(), s.SACK)
+		return fmt.Sprint(s.Key, s.Flags&0x1f, s.Context&(event.Quoted|event.InIPv6), s.Seq, s.Ack, s.Payload, s.Bytes, s.Timestamp, s.Echo, s.IPID,
+			s.Bits&^(event.Arrives|event.Leaves|event.Cut), s.Framing, s.ValidUnits(), s.SACK)
 	}
 	return reading(ours) == reading(kernels)
 }

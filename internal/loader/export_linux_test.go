@@ -5,13 +5,13 @@ import (
 	"testing"
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // Replay runs frames through the XDP program and a matcher, for the tests of packages
 // that import this one. It also tells how many of the frames the matcher had to see.
-func Replay(t *testing.T, config Config, seed uint64, probability float64, times []int64, frames [][]byte) (records []flow.Record, sightings uint64) {
+func Replay(t *testing.T, config Config, seed uint64, probability float64, times []int64, frames [][]byte) (records []flow.Record, events uint64) {
 	config.seed = seed
 	r := newRig(t, config)
 	r.sample(probability)
@@ -23,23 +23,23 @@ func Replay(t *testing.T, config Config, seed uint64, probability float64, times
 	}
 	r.drain()
 	r.matcher.Finish(slices.Max(times))
-	return r.records(), must(r.programs.Counts())(t).Sightings
+	return r.records(), must(r.programs.Counts())(t).Events
 }
 
-// lastSighting is a ringbuf.Sink.
-type lastSighting struct{ seen *sighting.Sighting }
+// lastEvent is a ringbuf.Sink.
+type lastEvent struct{ seen *event.Event }
 
-func (l *lastSighting) Observe(s *sighting.Sighting)                  { l.seen = new(*s) }
-func (*lastSighting) AddTransit(flow.Record, uint8, sighting.Context) {}
+func (l *lastEvent) Observe(s *event.Event)                     { l.seen = new(*s) }
+func (*lastEvent) AddTransit(flow.Record, uint8, event.Context) {}
 
-// Sight returns what the kernel reports of each frame on a mirror port, or nil.
-func Sight(t *testing.T, frames [][]byte) (sightings []*sighting.Sighting) {
+// Events returns what the kernel reports of each frame on a mirror port, or nil.
+func Events(t *testing.T, frames [][]byte) (events []*event.Event) {
 	r := newRig(t, Config{Kinds: flow.DefaultKinds(), Mirror: true})
 	for _, frame := range frames {
-		var last lastSighting
+		var last lastEvent
 		r.arrive(frame)
 		check(t, r.reader.Drain(&last, func() {}))
-		sightings = append(sightings, last.seen)
+		events = append(events, last.seen)
 	}
-	return sightings
+	return events
 }

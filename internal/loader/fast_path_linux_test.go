@@ -9,10 +9,10 @@ import (
 
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/packet"
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/ringbuf"
 	"xdpquant/internal/sampling"
-	"xdpquant/internal/sighting"
 	"xdpquant/internal/wiretest"
 )
 
@@ -76,7 +76,7 @@ func TestTheFastPathDismissesNothingThatIsMalformed(t *testing.T) {
 				data[12+random.IntN(len(data)-32)] ^= 1 << random.IntN(8)
 			}
 			frame := capturetest.Ethernet(0, data)
-			if packet.ParseAsKernel(&frame, nil, new(sighting.Sighting)) == packet.Unparsed {
+			if packet.ParseAsKernel(&frame, nil, new(event.Event)) == packet.Unparsed {
 				unparsed++
 			}
 			if r.arrive(data); r.counters().Unparsed != unparsed {
@@ -93,7 +93,7 @@ func TestTheFastPathDismissesNothingThatIsMalformed(t *testing.T) {
 func TestTheReaderIsWokenByHowFullTheRingIs(t *testing.T) {
 	const ringBytes, eventBytes = 1 << 18, 112
 	r, woken := newRig(t, Config{RingBytes: ringBytes}), make(chan error)
-	go func() { woken <- r.reader.Read(time.Now().Add(time.Hour), new(lastSighting)) }()
+	go func() { woken <- r.reader.Read(time.Now().Add(time.Hour), new(lastEvent)) }()
 	send := func(first, count int) {
 		done := make(chan struct{})
 		go func() { // Its thread stays pinned, and so ends with it.

@@ -60,7 +60,7 @@ func (c chance) key() flow.Key {
 	return key
 }
 
-// opener returns a frame that starts a clock when it leaves.
+// opener returns a frame that starts a timing when it leaves.
 func (c chance) opener(key flow.Key) []byte {
 	frame := oneOf(c, dataFrame(key, c.Uint32(), 1400), wiretest.TCP(key, wiretest.Segment{Seq: c.Uint32(), Flags: wiretest.SYN}))
 	switch key.Proto {
@@ -79,12 +79,12 @@ func parseRules(t testing.TB, only, except []string) filter.Rules {
 	return must(filter.Parse(only, except))(t)
 }
 
-// reports tells whether the work had the kernel send a sighting or start a clock of transit.
+// reports tells whether the work had the kernel send an event or start a timing of transit.
 func (r *rig) reports(work func()) bool {
 	before := must(r.programs.Counts())(r)
 	work()
 	after := must(r.programs.Counts())(r)
-	return after.Sightings+after.Stamps > before.Sightings+before.Stamps
+	return after.Events+after.Stamps > before.Events+before.Stamps
 }
 
 func TestFilterAgreesWithRules(t *testing.T) {
@@ -108,9 +108,9 @@ func TestFilterAgreesWithRules(t *testing.T) {
 				frame, want := c.opener(key), rules.Pass(key)
 				verdicts[want]++
 				timed := r.reports(func() { start(frame) })
-				passage := r.reports(func() { check(t, r.run(r.programs.objects.XqArrival, frame, nil)) })
-				if timed != want || passage != want {
-					t.Fatalf("%v under only %q except %q: timed %t, in transit %t, want %t\n%x", key, list[0], list[1], timed, passage, want, frame)
+				transit := r.reports(func() { check(t, r.run(r.programs.objects.XqArrival, frame, nil)) })
+				if timed != want || transit != want {
+					t.Fatalf("%v under only %q except %q: timed %t, in transit %t, want %t\n%x", key, list[0], list[1], timed, transit, want, frame)
 				}
 			}
 		})

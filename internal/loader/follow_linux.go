@@ -6,7 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 )
 
 // isMatch tells an interface that a pattern found from one that was named.
@@ -32,7 +32,7 @@ func (as *Attachments) follow() (dropped []*attachment) {
 		device := Device{link}
 		if pattern := firstMatch(as.patterns, device.name()); pattern != "" && !taken[device.index()] {
 			taken[device.index()] = true
-			as.list = append(as.list, &attachment{device: device, state: health.Interface{Name: device.name(), Pattern: string(pattern)}})
+			as.list = append(as.list, &attachment{device: device, state: stats.Interface{Name: device.name(), Pattern: string(pattern)}})
 		}
 	}
 	return dropped

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab"
 	"xdpquant/internal/lab/labtest"
+	"xdpquant/internal/stats"
 )
 
 func (s site) follow(pattern Pattern) (attachments *Attachments) {
@@ -95,7 +95,7 @@ func TestHooksAreCheckedOnlyOnNewsOrPatrol(t *testing.T) {
 	for _, device := range attachments.Interfaces() {
 		states[device.Name] = device.State
 	}
-	if asked > 0 || len(states) != 8 || states["pod3"] != health.StateDown {
+	if asked > 0 || len(states) != 8 || states["pod3"] != stats.StateDown {
 		t.Errorf("a query asked about %d hooks, and found %v", asked, states)
 	}
 	time.Sleep(1500 * ms) // The news of a lost carrier can be a second late.

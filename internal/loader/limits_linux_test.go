@@ -24,7 +24,7 @@ func TestALimitThinsItsServiceAloneAndWithoutBias(t *testing.T) {
 	for round := range uint32(rounds) {
 		p, plan := 0.05+0.3*random.Float64(), sampling.Fixed(1)
 		plan[sampling.Data].Limits = []sampling.Limit{{End: endOf(keys[0]), Probability: p}, {End: endOf(keys[1]), Probability: p}}
-		check(t, r.programs.SetOdds(plan))
+		check(t, r.programs.SetPlan(plan))
 		expected += p * segments
 		for i := round * segments; i < (round+1)*segments; i++ {
 			for _, key := range keys {

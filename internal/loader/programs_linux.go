@@ -43,7 +43,7 @@ func Load(config Config) (*Programs, error) {
 	if err := programs.load(spec); err != nil {
 		return nil, explainRefusal(err, kernelRelease())
 	}
-	if err := programs.SetOdds(sampling.Fixed(1)); err != nil {
+	if err := programs.SetPlan(sampling.Fixed(1)); err != nil {
 		return nil, errors.Join(err, programs.Close())
 	}
 	return programs, nil
@@ -73,20 +73,20 @@ func (p *Programs) load(spec *ebpf.CollectionSpec) error {
 // MapBytes is the memory that the maps take in the kernel.
 func (p *Programs) MapBytes() uint64 { return p.mapBytes }
 
-// Ring is the map that sightings arrive in. Close closes it.
+// Ring is the map that events arrive in. Close closes it.
 func (p *Programs) Ring() *ebpf.Map { return p.objects.Ring }
 
 // Seed is the key of the programs' hashes.
 func (p *Programs) Seed() uint64 { return p.seed }
 
-// Sweep expires the clocks of transit whose packets never left. Call it about once a second.
+// Sweep expires the timings of transit whose packets never left. Call it about once a second.
 func (p *Programs) Sweep() error {
 	if !p.measuresTransit() {
 		return nil
 	}
 	// The program ignores its packet, but the kernel insists on one.
 	if _, err := p.objects.XqSweepTransit.Run(&ebpf.RunOptions{Data: make([]byte, 64)}); err != nil {
-		return fmt.Errorf("expire stamps: %w", err)
+		return fmt.Errorf("expire timings: %w", err)
 	}
 	return nil
 }

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 
 	"golang.org/x/sys/unix"
 )
@@ -131,35 +131,35 @@ func (a *attachment) releaseBrokenHooks() {
 
 // Interfaces tells how each interface is, and which hooks ran at their last check. It asks the
 // kernel nothing, and leaves out a pattern's matches that are gone, or still wait for their hooks.
-func (as *Attachments) Interfaces() []health.Interface {
+func (as *Attachments) Interfaces() []stats.Interface {
 	as.mu.Lock()
 	defer as.mu.Unlock()
-	interfaces := make([]health.Interface, 0, len(as.list))
+	interfaces := make([]stats.Interface, 0, len(as.list))
 	if as.closed {
 		return interfaces
 	}
 	as.namespace.links.catchUp()
 	for _, a := range as.list {
 		waits := a.state.Egress == "" && a.failure == nil
-		if state := a.describe(as.namespace.links); !a.isMatch() || !waits && state.State != health.StateMissing {
+		if state := a.describe(as.namespace.links); !a.isMatch() || !waits && state.State != stats.StateMissing {
 			interfaces = append(interfaces, state)
 		}
 	}
 	return interfaces
 }
 
-func (a *attachment) describe(links *links) health.Interface {
+func (a *attachment) describe(links *links) stats.Interface {
 	state, device := a.state, links.byIndex[a.device.index()]
 	if a.ingress == nil || a.detached || device == nil {
-		state.Ingress = health.HookGone
+		state.Ingress = stats.HookGone
 	}
 	if a.egress == nil || device == nil {
-		state.Egress = health.HookGone
+		state.Egress = stats.HookGone
 	}
 	hooksRun := state == a.state
 	switch {
 	case device == nil:
-		state.State, state.Note = health.StateMissing, "the interface is gone, and will be attached again when it returns"
+		state.State, state.Note = stats.StateMissing, "the interface is gone, and will be attached again when it returns"
 		return state
 	case !hooksRun && a.failure != nil && a.isMatch():
 		state.Note = fmt.Sprintf("cannot attach: %v", a.failure)
@@ -168,12 +168,12 @@ func (a *attachment) describe(links *links) health.Interface {
 	case !hooksRun:
 		state.Note = "a hook was removed: if it stays gone, detach and attach again"
 	case device.Attrs().Name != state.Name:
-		state.State, state.Note = health.StateRenamed, "renamed to "+device.Attrs().Name+", and still measured"
+		state.State, state.Note = stats.StateRenamed, "renamed to "+device.Attrs().Name+", and still measured"
 		return state
 	}
-	state.State = health.StateUp
+	state.State = stats.StateUp
 	if device.Attrs().RawFlags&unix.IFF_LOWER_UP == 0 {
-		state.State = health.StateDown
+		state.State = stats.StateDown
 	}
 	return state
 }

@@ -10,11 +10,11 @@ import (
 	"github.com/cilium/ebpf"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/lab/labtest"
 	"xdpquant/internal/match"
 	"xdpquant/internal/ringbuf"
 	"xdpquant/internal/sampling"
+	"xdpquant/internal/stats"
 	"xdpquant/internal/wiretest"
 )
 
@@ -60,6 +60,7 @@ func newRigOnRealClock(t testing.TB, config Config) *rig {
 	if config.Kinds == nil {
 		config.Kinds = []flow.Kind{flow.RTT}
 	}
+	config.Timeout = flow.DefaultTimeout
 	if config.seed == 0 {
 		config.seed = 0x5eed_1234_abcd_9876
 	}
@@ -70,7 +71,7 @@ func newRigOnRealClock(t testing.TB, config Config) *rig {
 		programs.Close()
 	})
 	return &rig{TB: t, programs: programs, reader: reader, ingress: programs.objects.XqXdp, matcher: match.New(match.Config{
-		Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Seed: config.seed, Room: match.LiveRoom(1),
+		Timeout: flow.DefaultTimeout, Kinds: config.Kinds, ServerPorts: config.ServerPorts, ByBytes: config.ByBytes, Seed: config.seed, Room: match.LiveRoom(1),
 		SeenOnce: !config.Mirror && !config.AcrossNAT, FoundServer: programs.NoteServer,
 	})}
 }
@@ -102,14 +103,14 @@ func (r *rig) at(now time.Duration) {
 }
 
 func (r *rig) sample(probability float64) {
-	check(r, r.programs.SetOdds(sampling.Fixed(probability)))
+	check(r, r.programs.SetPlan(sampling.Fixed(probability)))
 }
 
 // limit thins the IPv4 service that a key is sent to, and no other.
-func (r *rig) limit(lottery sampling.Lottery, key flow.Key, probability float64) {
+func (r *rig) limit(class sampling.Class, key flow.Key, probability float64) {
 	plan := sampling.Fixed(1)
-	plan[lottery].Limits = []sampling.Limit{{End: endOf(key), Probability: probability}}
-	check(r, r.programs.SetOdds(plan))
+	plan[class].Limits = []sampling.Limit{{End: endOf(key), Probability: probability}}
+	check(r, r.programs.SetPlan(plan))
 }
 
 func endOf(key flow.Key) uint64 {
@@ -147,15 +148,15 @@ func (r *rig) records() (all []flow.Record) {
 	return all
 }
 
-func (r *rig) counters() health.Counters {
+func (r *rig) counters() stats.Counters {
 	r.drain()
 	counters := must(r.programs.Counts())(r).Counters
 	counters.Add(r.matcher.Counters)
 	return counters
 }
 
-// settle expires what is pending at now, and checks that every stamp is accounted for.
-func (r *rig) settle(now time.Duration) health.Counters {
+// settle expires what is pending at now, and checks that every timing is accounted for.
+func (r *rig) settle(now time.Duration) stats.Counters {
 	r.Helper()
 	r.at(now + flow.DefaultTimeout + 1)
 	r.drain()
@@ -163,7 +164,7 @@ func (r *rig) settle(now time.Duration) health.Counters {
 	check(r, r.programs.Sweep())
 	c := r.counters()
 	if ends := c.Records + c.TableFull + c.Merged + c.Expired + c.Ambiguous + c.Superseded; ends != c.Stamps {
-		r.Errorf("%d stamps but %d ends: %+v", c.Stamps, ends, c)
+		r.Errorf("%d timings but %d ends: %+v", c.Stamps, ends, c)
 	}
 	return c
 }

@@ -10,8 +10,8 @@ import (
 
 	"github.com/cilium/ebpf"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 	"xdpquant/internal/wiretest"
 )
 
@@ -84,7 +84,7 @@ func TestAnICMPErrorRefusesWhatItQuotes(t *testing.T) {
 	}
 }
 
-func TestArrivingDataStartsNoClock(t *testing.T) {
+func TestArrivingDataStartsNoTiming(t *testing.T) {
 	r := newRig(t, Config{})
 	r.arrive(dataFrame(client4, 100, 50))
 	r.leave(ackFrame(client4, 150))
@@ -191,8 +191,8 @@ func TestDrainAllocatesNothing(t *testing.T) {
 	}
 }
 
-func TestGoReadsASightingAsTheKernelWritesIt(t *testing.T) {
-	ours, theirs := reflect.TypeFor[sighting.Sighting](), reflect.TypeFor[bpfSighting]()
+func TestGoReadsAnEventAsTheKernelWritesIt(t *testing.T) {
+	ours, theirs := reflect.TypeFor[event.Event](), reflect.TypeFor[bpfEvent]()
 	names := map[string]string{"TimestampEcho": "Echo", "IpId": "IPID", "Sack": "SACK"}
 	for field := range theirs.Fields() {
 		if own, _ := ours.FieldByName(cmp.Or(names[field.Name], field.Name)); field.Name != "_" && (own.Type == nil || own.Offset != field.Offset) {

@@ -15,21 +15,21 @@ const (
 	limitWays  = 4
 )
 
-type serviceLimits [sampling.Lotteries][limitWays][1 << limitBits]uint64
+type serviceLimits [sampling.Classes][limitWays][1 << limitBits]uint64
 
 func (p *Programs) hashEnd(end uint64) uint64 { return (end ^ p.seed) * 0x9e3779b97f4a7c15 }
 
 func limitOf(probability float64) uint64 { return 2 * uint64(math.Round(probability*(1<<31))) }
 
-// SetOdds takes effect at once. Clocks that run keep their weight. A service's own limit
+// SetPlan takes effect at once. Timings that run keep their weight. A service's own limit
 // needs Config.Fair. It is not safe for concurrent use.
-func (p *Programs) SetOdds(plan sampling.Plan) error {
-	var common [sampling.Lotteries]uint64
+func (p *Programs) SetPlan(plan sampling.Plan) error {
+	var common [sampling.Classes]uint64
 	*p.limits = serviceLimits{}
-	for lottery, odds := range plan {
-		common[lottery] = limitOf(odds.Common)
-		for _, limit := range odds.Limits {
-			p.limits.add(lottery, p.hashEnd(limit.End), min(limitOf(limit.Probability), math.MaxUint32-1))
+	for class, probabilities := range plan {
+		common[class] = limitOf(probabilities.Common)
+		for _, limit := range probabilities.Limits {
+			p.limits.add(class, p.hashEnd(limit.End), min(limitOf(limit.Probability), math.MaxUint32-1))
 		}
 	}
 	// The map is written in place, so only the limits that differ change under a reader.
@@ -40,9 +40,9 @@ func (p *Programs) SetOdds(plan sampling.Plan) error {
 }
 
 // add leaves out a fifth service of one place, which even sampling.MaxLimits of them seldom have.
-func (t *serviceLimits) add(lottery int, hash, limit uint64) {
-	for way := range t[lottery] {
-		if entry := &t[lottery][way][hash>>(64-limitBits)]; *entry == 0 {
+func (t *serviceLimits) add(class int, hash, limit uint64) {
+	for way := range t[class] {
+		if entry := &t[class][way][hash>>(64-limitBits)]; *entry == 0 {
 			*entry = hash&^math.MaxUint32 | limit
 			return
 		}

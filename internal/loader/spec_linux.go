@@ -17,22 +17,22 @@ import (
 	"xdpquant/internal/ringbuf"
 )
 
-// defaultRingBytes holds 150,000 sightings.
+// defaultRingBytes holds 150,000 events.
 const defaultRingBytes = 16 << 20
 
 // Config is fixed when the programs load.
 type Config struct {
 	Kinds       []flow.Kind
 	ServerPorts []uint16
-	// Mirror lets every packet both start and stop a clock.
+	// Mirror lets every packet both start and stop a timing.
 	Mirror bool
 	// Fair lets a service have a limit of its own, at the cost of looking it up.
 	Fair bool
 	// RingBytes is a power of two, or zero for the default.
 	RingBytes int
-	// ByBytes draws by bytes instead of packets when stamps are merged.
+	// ByBytes draws by bytes instead of packets when timings are merged.
 	ByBytes bool
-	// Timeout is flow.DefaultTimeout if it is zero.
+	// Timeout is how long a timing waits for its answer.
 	Timeout time.Duration
 	// AcrossNAT draws by what NAT leaves alone, so that a packet which passes two hooks draws alike at both.
 	AcrossNAT bool
@@ -58,7 +58,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 	measures := func(kind flow.Kind) bool { return slices.Contains(config.Kinds, kind) }
 	settings := bpfSettings{
 		Seed:           config.seed,
-		TimeoutNs:      uint64(cmp.Or(config.Timeout, flow.DefaultTimeout)),
+		TimeoutNs:      uint64(config.Timeout),
 		RoundTrips:     measures(flow.RTT) || measures(flow.Network),
 		Responses:      measures(flow.Response),
 		Timestamps:     measures(flow.RTTTimestamp),

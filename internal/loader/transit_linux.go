@@ -9,7 +9,7 @@ import (
 	"github.com/cilium/ebpf/link"
 )
 
-// transitSlots is TRANSIT_SLOTS in bpf/transit/passages.h.
+// transitSlots is TRANSIT_SLOTS in bpf/transit/in_flight.h.
 const transitSlots = 32768
 
 // configureTransit leaves transit's programs out unless they are wanted, as they
@@ -22,7 +22,7 @@ func configureTransit(spec *ebpf.CollectionSpec, wanted bool) error {
 		return nil
 	}
 	spec.Maps[bpfMapTransitIds].MaxEntries = transitSlots
-	spec.Maps[bpfMapPassages].MaxEntries = transitSlots
+	spec.Maps[bpfMapInFlight].MaxEntries = transitSlots
 	if _, err := btf.LoadKernelSpec(); err != nil {
 		return fmt.Errorf("transit needs a kernel built with CONFIG_DEBUG_INFO_BTF; leave it out of --kind (%w)", err)
 	}

@@ -9,10 +9,10 @@ import (
 
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/packet"
+	"xdpquant/internal/event"
 	"xdpquant/internal/filter"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/match"
-	"xdpquant/internal/sighting"
 	"xdpquant/internal/wiretest"
 )
 
@@ -57,7 +57,7 @@ func (bystander) IsAttached(uint32) bool         { return false }
 
 func TestOneLossInAOneWayERSPANFeedIsNoFailure(t *testing.T) {
 	r := newRig(t, Config{})
-	r.matcher = match.New(match.Config{Kinds: []flow.Kind{flow.RTT}, Seed: r.programs.Seed(), Room: match.LiveRoom(1), Host: bystander{}, SeenOnce: true})
+	r.matcher = match.New(match.Config{Timeout: flow.DefaultTimeout, Kinds: []flow.Kind{flow.RTT}, Seed: r.programs.Seed(), Room: match.LiveRoom(1), Host: bystander{}, SeenOnce: true})
 	mirror := func(frame []byte) { r.arrive(wiretest.Mirrors[0].Wrap(frame)) }
 	key := client4
 	for _, c := range []struct {
@@ -124,7 +124,7 @@ func TestBothParsersGiveUpOnTheSameFrames(t *testing.T) {
 			for range random.IntN(3) {
 				data[12+random.IntN(60)] ^= byte(random.Uint32())
 			}
-			var ours sighting.Sighting
+			var ours event.Event
 			frame := capturetest.Ethernet(0, data)
 			outcome := packet.ParseAsKernel(&frame, nil, &ours)
 			outcomes[outcome]++

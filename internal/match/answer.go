@@ -1,8 +1,8 @@
 package match
 
 import (
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // provisional is server data that may not be the answer. A later one replaces it. It
@@ -25,21 +25,21 @@ const (
 const dialogueAnswers = 4
 
 // answer applies the data at hand to the requests that wait.
-func (m *Matcher) answer(c *conversation, asker uint8) {
+func (m *Matcher) answer(c *connection, asker uint8) {
 	p, s := m.packet, &c.sides[asker].asking
-	for position := 0; position < len(s.requests.stamps); {
-		pending, before := &s.requests.stamps[position], len(s.requests.stamps)
+	for position := 0; position < len(s.requests.timings); {
+		pending, before := &s.requests.timings[position], len(s.requests.timings)
 		switch {
 		// Data answers a request only if it is new, and was sent after the request came.
-		case !sighting.Before(pending.awaitedSeq, p.Seq+p.Payload):
+		case !event.Before(pending.awaitedSeq, p.Seq+p.Payload):
 		case pending.stream != 0:
 			m.answerOnStream(c, asker, position)
-		case sighting.Before(p.Ack, pending.token):
+		case event.Before(p.Ack, pending.token):
 			if m.isAnotherAnswer(c) && !pending.is(doubtful|hello) && !s.fullSized {
 				pending.traits |= flow.Overlapped
 			}
 		// The server has more than was seen: this was no request's last segment, but a piece that came late.
-		case s.tailOpen && pending.token == s.requestEnd && sighting.Before(s.dataEnd+1, p.Ack):
+		case s.tailOpen && pending.token == s.requestEnd && event.Before(s.dataEnd+1, p.Ack):
 			m.drop(&s.requests, position, &m.Counters.Superseded)
 		default:
 			if m.wasCrossed(c, asker, pending) {
@@ -47,50 +47,50 @@ func (m *Matcher) answer(c *conversation, asker uint8) {
 			}
 			m.judge(c, asker, position)
 		}
-		if len(s.requests.stamps) == before {
+		if len(s.requests.timings) == before {
 			position++
 		}
 	}
 }
 
 // isAnotherAnswer is for data that crossed a request, and so shows that an earlier one waited too.
-func (m *Matcher) isAnotherAnswer(c *conversation) bool {
+func (m *Matcher) isAnotherAnswer(c *connection) bool {
 	p := m.packet
-	return p.Framing == sighting.TLS && p.Context&sighting.Young == 0 && c.controlSize(p) == 0 && !endsWithAlert(p)
+	return p.Framing == event.TLS && p.Context&event.Young == 0 && c.controlSize(p) == 0 && !endsWithAlert(p)
 }
 
 // wasCrossed is the same as seen from the server: the first data after a request begins well beyond what
 // the request acknowledged. Control frames do not add up to so much, except the window updates of an upload.
-func (m *Matcher) wasCrossed(c *conversation, asker uint8, request *stamp) bool {
+func (m *Matcher) wasCrossed(c *connection, asker uint8, request *timing) bool {
 	const mostControlBytes = 142
 	p, server := m.packet, &c.sides[asker^1]
-	if p.Framing != sighting.TLS || p.Context&sighting.Young != 0 || request.is(doubtful|hello) || c.service.takesUploads ||
+	if p.Framing != event.TLS || p.Context&event.Young != 0 || request.is(doubtful|hello) || c.service.takesUploads ||
 		server.spoke && server.dataAt >= request.time {
 		return false
 	}
 	// Elsewhere the gap may be a segment that was lost.
-	wasSent := request.is(arrived) && p.Is(sighting.Leaves) || server.spoke && server.dataEnd == p.Seq
-	return wasSent && sighting.Before(request.awaitedSeq+mostControlBytes, p.Seq)
+	wasSent := request.is(arrived) && p.Is(event.Leaves) || server.spoke && server.dataEnd == p.Seq
+	return wasSent && event.Before(request.awaitedSeq+mostControlBytes, p.Seq)
 }
 
 // judge decides whether the data at hand, which acknowledges a request, is its answer.
-func (m *Matcher) judge(c *conversation, asker uint8, position int) {
+func (m *Matcher) judge(c *connection, asker uint8, position int) {
 	p, s, server := m.packet, &c.sides[asker].asking, c.service
-	pending := &s.requests.stamps[position]
+	pending := &s.requests.timings[position]
 	provide := func(sort provisional, size int) {
 		pending.provisional, pending.later, pending.answerSize = sort, m.now, uint16(size)
 		pending.facts &^= beyondSettings
 	}
-	if p.Is(sighting.Cut) {
+	if p.Is(event.Cut) {
 		pending.traits |= flow.Cut
 	}
 	switch size := c.controlSize(p); {
 	// A hello may take two segments, of which the second looks like any data.
-	case p.Framing == sighting.ServerHello || pending.is(hello):
+	case p.Framing == event.ServerHello || pending.is(hello):
 		server.handshake = max(m.now-pending.time, server.handshake*7/8, 1)
 		m.drop(&s.requests, position, &m.Counters.Superseded)
-	case p.Framing >= sighting.TLS && !hasApplicationData(p), p.Framing == sighting.HTTP2 && p.UnitCount == 0, p.Framing == sighting.Notice && c.sawUpgrade:
-	case p.Framing == sighting.HTTPInterim:
+	case p.Framing >= event.TLS && !hasApplicationData(p), p.Framing == event.HTTP2 && p.UnitCount == 0, p.Framing == event.Notice && c.sawUpgrade:
+	case p.Framing == event.HTTPInterim:
 		provide(interim, 0)
 	case size != 0 && pending.is(doubtful) && (server.controls || size == pingSize && mayHoldPing(int(pending.size))):
 		if mayHoldPing(size) && mayHoldPing(int(pending.size)) {
@@ -105,31 +105,31 @@ func (m *Matcher) judge(c *conversation, asker uint8, position int) {
 	case size != 0 && size <= pingSize && server.controls && pending.is(beyondSettings):
 	case size != 0:
 		provide(control, size)
-	case c.mayBeTicket(p, pending) || p.Context&sighting.Young != 0 && !s.answered && p.Framing == sighting.TLS && server.areTickets(p):
+	case c.mayBeTicket(p, pending) || p.Context&event.Young != 0 && !s.answered && p.Framing == event.TLS && server.areTickets(p):
 		m.judgeEarlyData(c, asker, position)
 	case c.loneRecordOf(p, continueSize) && pending.provisional == unheard:
 		provide(interim, continueSize)
 	// In a download, the data after a window update is no answer to it.
-	case pending.is(doubtful) && server.controls && (p.Framing != sighting.TLS || p.Units[0].Length() >= sighting.FullSized):
+	case pending.is(doubtful) && server.controls && (p.Framing != event.TLS || p.Units[0].Length() >= event.FullSized):
 		m.drop(&s.requests, position, &m.Counters.Superseded)
 	default:
 		if pending.provisional == ticket && m.now-pending.later > sameRequest {
 			server.learnTicket(int(pending.answerSize))
 		}
-		c.upgraded = p.Framing == sighting.HTTPUpgrade
+		c.upgraded = p.Framing == event.HTTPUpgrade
 		c.sawUpgrade = c.sawUpgrade || c.upgraded
 		m.endRequest(c, asker, position, m.answered())
 	}
 }
 
 // judgeEarlyData is for what may be session tickets, or HTTP/2's settings.
-func (m *Matcher) judgeEarlyData(c *conversation, asker uint8, position int) {
+func (m *Matcher) judgeEarlyData(c *connection, asker uint8, position int) {
 	p, server := m.packet, c.service
-	pending := &c.sides[asker].requests.stamps[position]
+	pending := &c.sides[asker].requests.timings[position]
 	length := p.Units[0].Length()
 	switch {
 	case server.areTickets(p):
-	case pending.provisional == ticket && int(pending.answerSize) == length && p.UnitCount == 1 && p.Is(sighting.Whole) && server.learnTicket(length):
+	case pending.provisional == ticket && int(pending.answerSize) == length && p.UnitCount == 1 && p.Is(event.Whole) && server.learnTicket(length):
 		pending.provisional = unheard
 	case pending.provisional == ticket && m.now-pending.later > sameRequest && int(pending.answerSize) >= leastTicket && length >= leastTicket:
 		server.learnTicket(int(pending.answerSize))
@@ -145,9 +145,9 @@ func (m *Matcher) judgeEarlyData(c *conversation, asker uint8, position int) {
 }
 
 // endRequestProvisionally lets a provisional answer stand.
-func (m *Matcher) endRequestProvisionally(c *conversation, asker uint8, position int) {
+func (m *Matcher) endRequestProvisionally(c *connection, asker uint8, position int) {
 	s := &c.sides[asker].asking
-	pending := &s.requests.stamps[position]
+	pending := &s.requests.timings[position]
 	switch {
 	case pending.is(doubtful) && m.serverOf(c).controls && (pending.provisional == control || pending.size == 0 && pending.answerSize < leastTicket):
 		m.drop(&s.requests, position, &m.Counters.Superseded)
@@ -158,7 +158,7 @@ func (m *Matcher) endRequestProvisionally(c *conversation, asker uint8, position
 	m.endRequest(c, asker, position, ending{flow.Answered, flow.Exact, pending.later})
 }
 
-func (m *Matcher) endRequest(c *conversation, asker uint8, position int, end ending) {
+func (m *Matcher) endRequest(c *connection, asker uint8, position int, end ending) {
 	s, server := &c.sides[asker].asking, m.serverOf(c)
 	taken := m.take(&s.requests, position)
 	// The guess went the other way, or a pipeline's first commands were answered before its last had come.
@@ -185,12 +185,12 @@ func (m *Matcher) endRequest(c *conversation, asker uint8, position int, end end
 }
 
 // release ends the requests whose answers the kernel will no longer report.
-func (m *Matcher) release(c *conversation, asker uint8, stillAwaited bool) {
+func (m *Matcher) release(c *connection, asker uint8, stillAwaited bool) {
 	q := &c.sides[asker].requests
-	for position := len(q.stamps) - 1; position >= 0; position-- {
-		pending := &q.stamps[position]
+	for position := len(q.timings) - 1; position >= 0; position-- {
+		pending := &q.timings[position]
 		switch {
-		case pending.stream == 0 && stillAwaited, pending.stream != 0 && m.packet.Watch&sighting.Streams != 0:
+		case pending.stream == 0 && stillAwaited, pending.stream != 0 && m.packet.Entry&event.Streams != 0:
 		case pending.provisional != unheard:
 			m.endRequestProvisionally(c, asker, position)
 		case pending.is(doubtful | hello | farewell):

@@ -3,22 +3,22 @@ package match
 import (
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/sampling"
-	"xdpquant/internal/sighting"
 )
 
 // charge tells the governor of the packet at hand, which was drawn.
-func (m *Matcher) charge(stamps uint64) {
+func (m *Matcher) charge(timings uint64) {
 	p := m.packet
-	draw := sampling.Draw{Key: &p.Key, Time: time.Duration(m.now), Stamps: stamps}
+	draw := sampling.Draw{Key: &p.Key, Time: time.Duration(m.now), Stamps: timings}
 	switch {
 	case p.Key.Proto != flow.TCP:
-	case p.Flags&sighting.SYN != 0:
-		draw.Lottery, draw.SrcIsServer = sampling.Handshakes, p.Flags&sighting.ACK != 0
+	case p.Flags&event.SYN != 0:
+		draw.Class, draw.SrcIsServer = sampling.Handshakes, p.Flags&event.ACK != 0
 	default:
 		if p.End() == p.Seq {
-			draw.Lottery = sampling.Timestamps
+			draw.Class = sampling.Timestamps
 		}
 		draw.SrcIsServer = m.senderServes()
 	}
@@ -26,7 +26,7 @@ func (m *Matcher) charge(stamps uint64) {
 }
 
 func (m *Matcher) senderServes() bool {
-	if c := m.conversation; c != nil {
+	if c := m.connection; c != nil {
 		m.serverOf(c)
 		return c.server == m.ends.direction()
 	}
@@ -41,29 +41,29 @@ func (m *Matcher) noteDraw(draw sampling.Draw, e ends) {
 	m.config.Governor.Note(draw)
 }
 
-// reportTiming tells the governor of a record, whose packet was drawn in that lottery.
-func (m *Matcher) reportTiming(record *flow.Record, lottery sampling.Lottery) {
+// reportTiming tells the governor of a record, whose packet was drawn in that sampling class.
+func (m *Matcher) reportTiming(record *flow.Record, class sampling.Class) {
 	governor := m.config.Governor
 	if governor == nil || !governor.WantsTimings() {
 		return
 	}
-	var context sighting.Context
+	var context event.Context
 	if !record.Key.Dst.IP().Is4() {
-		context = sighting.InIPv6
+		context = event.InIPv6
 	}
 	e := endsOf(&record.Key, context, m.config.Seed)
-	timing := sampling.Timing{Lottery: lottery, End: e.dst, Flow: e.hash + e.src, Kind: record.Kind, Weight: record.Packets}
+	precision := sampling.Timing{Class: class, End: e.dst, Flow: e.hash + e.src, Kind: record.Kind, Weight: record.Packets}
 	if record.SrcIsServer {
-		timing.End = e.src
+		precision.End = e.src
 	}
 	if m.config.ByBytes {
-		timing.Weight = record.Bytes
+		precision.Weight = record.Bytes
 	}
-	timing.Size = timing.Weight * record.Inclusion
-	governor.NoteTiming(&timing)
+	precision.Size = precision.Weight * record.Inclusion
+	governor.NoteTiming(&precision)
 }
 
-func (s *stamp) lottery(kind flow.Kind) sampling.Lottery {
+func (s *timing) class(kind flow.Kind) sampling.Class {
 	switch {
 	case kind == flow.RTTTimestamp:
 		return sampling.Timestamps

@@ -3,8 +3,8 @@ package match
 import (
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -25,14 +25,14 @@ type recentPackets struct {
 }
 
 type recentPacket struct {
-	fingerprint, conversation uint64
-	time                      int64
-	vantage, hop, seq         uint32
-	ipID                      uint16
-	left                      bool
+	fingerprint, connection uint64
+	time                    int64
+	point, hop, seq         uint32
+	ipID                    uint16
+	left                    bool
 }
 
-// seenBefore says whether the packet at hand is a copy, and so starts no second clock.
+// seenBefore says whether the packet at hand is a copy, and so starts no second timing.
 type seenBefore struct{ anywhere, leaving bool }
 
 // lookBack also remembers the packet, by two numbers that tell it from others.
@@ -40,14 +40,14 @@ func (m *Matcher) lookBack(numbers uint64, more uint32) (seen seenBefore) {
 	p := m.packet
 	seen.anywhere = p.CameFrom != 0 && m.config.Host != nil && m.config.Host.IsAttached(p.CameFrom)
 	// ERSPAN makes a mirror port of any interface.
-	if m.recent == nil && p.Is(sighting.Arrives) && p.Is(sighting.Leaves) {
+	if m.recent == nil && p.Is(event.Arrives) && p.Is(event.Leaves) {
 		m.recent = new(recentPackets)
 	}
 	if m.recent == nil {
 		return seen
 	}
-	// A SYN draws anew after NAT, so its first sighting may be missing.
-	if p.Key.Proto == flow.TCP && p.Flags&sighting.SYN != 0 && p.CameFrom != 0 && m.recent.relays[p.CameFrom%maxRelays] == p.CameFrom {
+	// A SYN draws anew after NAT, so its first event may be missing.
+	if p.Key.Proto == flow.TCP && p.Flags&event.SYN != 0 && p.CameFrom != 0 && m.recent.relays[p.CameFrom%maxRelays] == p.CameFrom {
 		seen.anywhere = true
 	}
 	fingerprint := scramble(scramble(numbers^m.config.Seed)+uint64(more)) * hashMultiplier
@@ -58,7 +58,7 @@ func (m *Matcher) lookBack(numbers uint64, more uint32) (seen seenBefore) {
 	if first.fingerprint == fingerprint && m.isCopyOf(first) {
 		seen = seenBefore{anywhere: true, leaving: first.left}
 		m.recent.relays[p.CameFrom%maxRelays] = p.CameFrom
-		first.left = first.left || p.Is(sighting.Leaves)
+		first.left = first.left || p.Is(event.Leaves)
 		return seen
 	}
 	m.remember(first, fingerprint)
@@ -67,14 +67,14 @@ func (m *Matcher) lookBack(numbers uint64, more uint32) (seen seenBefore) {
 
 func (m *Matcher) remember(r *recentPacket, fingerprint uint64) {
 	p := m.packet
-	r.fingerprint, r.conversation, r.time = fingerprint, m.ends.hash, m.now
-	r.vantage, r.hop, r.seq, r.ipID, r.left = p.Vantage, m.hop, p.Seq, p.IPID, p.Is(sighting.Leaves)
+	r.fingerprint, r.connection, r.time = fingerprint, m.ends.hash, m.now
+	r.point, r.hop, r.seq, r.ipID, r.left = p.Point, m.hop, p.Seq, p.IPID, p.Is(event.Leaves)
 }
 
 // A resend has an IP identifier of its own, and mostly a timestamp too.
 func (m *Matcher) isCopyOf(first *recentPacket) bool {
 	p, apart := m.packet, max(m.now-first.time, first.time-m.now)
-	if p.Vantage != first.vantage {
+	if p.Point != first.point {
 		// Segments may have been merged on the way.
 		return apart <= forwardWithin && (p.Seq != first.seq || p.IPID == first.ipID)
 	}
@@ -83,8 +83,8 @@ func (m *Matcher) isCopyOf(first *recentPacket) bool {
 	case m.hop != first.hop: // It has been to a router, and is back on the same wire.
 		within = forwardWithin
 	// IPv6 has none, and some senders set none. But no timer resends a SYN so soon.
-	case p.IPID == 0 && (p.Key.Proto != flow.TCP || p.Flags&sighting.SYN == 0):
+	case p.IPID == 0 && (p.Key.Proto != flow.TCP || p.Flags&event.SYN == 0):
 		within = bareCopyWithin
 	}
-	return apart <= within && p.Seq == first.seq && p.IPID == first.ipID && first.conversation == m.ends.hash
+	return apart <= within && p.Seq == first.seq && p.IPID == first.ipID && first.connection == m.ends.hash
 }

@@ -25,7 +25,7 @@ func (m *Matcher) lookBackInCapture(fingerprint uint64) seenBefore {
 			return seenBefore{anywhere: true, leaving: true}
 		}
 		// A resend replaces its original, but one query to two resolvers needs two places.
-		if first.conversation == m.ends.hash {
+		if first.connection == m.ends.hash {
 			first.fingerprint = ^fingerprint
 		}
 	}

@@ -3,8 +3,8 @@ package match
 import (
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -16,10 +16,10 @@ const (
 
 func (m *Matcher) endExchange(e *exchange, end ending) {
 	of := subject{key: &e.key, srcIsServer: e.srcIsServer}
-	m.countEnd(&e.stamp, e.kind, end)
-	m.emit(of, e.kind, &e.stamp, end)
+	m.countEnd(&e.timing, e.kind, end)
+	m.emit(of, e.kind, &e.timing, end)
 	if e.kind == flow.RTT { // Nothing delays the answer to a SYN or a ping.
-		m.emit(of, flow.Network, &e.stamp, end)
+		m.emit(of, flow.Network, &e.timing, end)
 	}
 }
 
@@ -31,20 +31,20 @@ func (m *Matcher) endExchangeUnanswered(e *exchange) {
 	switch {
 	case e.kind == flow.RTTTimestamp: // A sender echoes only the latest timestamp that it has.
 		m.Counters.Superseded++
-	case !m.mayHaveFailed(&e.stamp, server), e.resends == 0 && server.spokenTo && !server.heard:
-		m.discard(&e.stamp, &m.Counters.Expired)
+	case !m.mayHaveFailed(&e.timing, server), e.resends == 0 && server.spokenTo && !server.heard:
+		m.discard(&e.timing, &m.Counters.Expired)
 	default:
-		m.endExchange(e, m.unanswered(&e.stamp))
+		m.endExchange(e, m.unanswered(&e.timing))
 	}
 }
 
-// stop ends the clocks that the packet at hand answers.
+// stop ends the timings that the packet at hand answers.
 func (m *Matcher) stop(t *exchanges, id uint64, end func(*exchange)) {
 	t.visit(id, func(e *exchange) bool {
 		switch {
-		case m.hasRunOut(&e.stamp):
+		case m.hasRunOut(&e.timing):
 			m.endExchangeUnanswered(e)
-		case e.kind != flow.Response && !m.packet.Is(sighting.Arrives):
+		case e.kind != flow.Response && !m.packet.Is(event.Arrives):
 			return false
 		default:
 			end(e)
@@ -53,12 +53,12 @@ func (m *Matcher) stop(t *exchanges, id uint64, end func(*exchange)) {
 	})
 }
 
-// startsClock reports whether the packet at hand is new to a kind.
-func (m *Matcher) startsClock(kind flow.Kind) bool {
+// startsTiming reports whether the packet at hand is new to a kind.
+func (m *Matcher) startsTiming(kind flow.Kind) bool {
 	if kind == flow.Response {
 		return m.measures[kind] && !m.seen.anywhere
 	}
-	return m.roundTrips && m.packet.Is(sighting.Leaves) && !m.seen.leaving
+	return m.roundTrips && m.packet.Is(event.Leaves) && !m.seen.leaving
 }
 
 // matchNumbered times ICMP echoes and DNS queries, whose answers repeat their number.
@@ -68,7 +68,7 @@ func (m *Matcher) matchNumbered() {
 		kind = flow.RTT
 	}
 	switch p.Flags {
-	case sighting.Reply:
+	case event.Reply:
 		m.stop(&m.numbered, exchangeID(m.ends.reverse(), p.Seq), func(e *exchange) {
 			m.services.use(e.server, m.now).noteAnswer(m.now - e.time)
 			end := m.answered()
@@ -77,7 +77,7 @@ func (m *Matcher) matchNumbered() {
 			}
 			m.endExchange(e, end)
 		})
-	case sighting.Request:
+	case event.Request:
 		m.sendNumbered(kind)
 	}
 }
@@ -88,13 +88,13 @@ func (m *Matcher) sendNumbered(kind flow.Kind) {
 	p := m.packet
 	opened := exchange{id: exchangeID(m.ends, p.Seq), kind: kind}
 	m.review(&m.numbered, opened.id)
-	if m.seen = m.lookBack(uint64(p.Seq)<<32|uint64(p.Payload), uint32(p.IPID)); !m.startsClock(kind) {
+	if m.seen = m.lookBack(uint64(p.Seq)<<32|uint64(p.Payload), uint32(p.IPID)); !m.startsTiming(kind) {
 		return
 	}
 	requests, resent := &m.requestsBySocket[m.ends.hash>>54], false
 	m.numbered.visit(opened.id, func(e *exchange) bool {
 		switch {
-		case *requests-e.awaitedSeq >= requestsBeforeReuse || m.hasRunOut(&e.stamp):
+		case *requests-e.awaitedSeq >= requestsBeforeReuse || m.hasRunOut(&e.timing):
 			m.endExchangeUnanswered(e)
 			return true
 		case m.now-e.time < soonestRetry:
@@ -106,21 +106,21 @@ func (m *Matcher) sendNumbered(kind flow.Kind) {
 		return false
 	})
 	if p.Limit != 0 && !resent {
-		*requests += sighting.Certain / p.Limit
-		opened.stamp = m.newStamp(p.Seq, p.Segments)
+		*requests += event.Certain / p.Limit
+		opened.timing = m.newTiming(p.Seq, p.Segments)
 		opened.awaitedSeq = *requests
 		m.open(&m.numbered, &opened)
 	}
 }
 
-// sendSYN also starts a response clock, which counts only if the connection fails:
+// sendSYN also starts a response timing, which counts only if the connection fails:
 // a dead service gets no request, and must not look well for that.
 func (m *Matcher) sendSYN() {
 	p, id := m.packet, exchangeID(m.ends, 0)
 	m.review(&m.handshakes, id)
 	m.seen = m.lookBack(uint64(p.End())<<32, p.Timestamp)
 	for _, kind := range []flow.Kind{flow.RTT, flow.Response} {
-		if !m.startsClock(kind) {
+		if !m.startsTiming(kind) {
 			continue
 		}
 		resent := false
@@ -138,7 +138,7 @@ func (m *Matcher) sendSYN() {
 			return false
 		})
 		if !resent && p.Limit != 0 {
-			opened := exchange{id: id, stamp: m.newStamp(p.End(), 1), kind: kind}
+			opened := exchange{id: id, timing: m.newTiming(p.End(), 1), kind: kind}
 			if opened.traits = flow.Handshake; kind == flow.Response {
 				opened.facts |= uncounted
 			}
@@ -152,45 +152,45 @@ func (m *Matcher) answerSYN() {
 	m.stop(&m.handshakes, exchangeID(m.ends.reverse(), 0), func(e *exchange) {
 		switch {
 		// A server may leave the data of a SYN unacknowledged.
-		case p.Flags&sighting.ACK == 0 || e.token-p.Ack > e.length:
-			m.discard(&e.stamp, &m.Counters.Expired)
-		case p.Flags&sighting.RST != 0:
+		case p.Flags&event.ACK == 0 || e.token-p.Ack > e.length:
+			m.discard(&e.timing, &m.Counters.Expired)
+		case p.Flags&event.RST != 0:
 			m.endExchange(e, m.refused())
 		case e.kind == flow.Response:
 		case e.resends > 0:
-			m.endExchange(e, m.afterResend(&e.stamp))
+			m.endExchange(e, m.afterResend(&e.timing))
 		default:
 			m.endExchange(e, m.answered())
 		}
 	})
 }
 
-// refuseQuoted ends the clocks of the packet that an ICMP error quotes.
+// refuseQuoted ends the timings of the packet that an ICMP error quotes.
 func (m *Matcher) refuseQuoted() {
 	p := m.packet
 	refuse := func(e *exchange) { m.endExchange(e, m.refused()) }
 	if p.Key.Proto != flow.TCP {
-		if p.Flags == sighting.Request {
+		if p.Flags == event.Request {
 			m.stop(&m.numbered, exchangeID(m.ends, p.Seq), refuse)
 		}
 		return
 	}
 	m.stop(&m.handshakes, exchangeID(m.ends, 0), refuse)
-	c, sender := m.conversations.find(m.ends.hash), m.ends.direction()
+	c, sender := m.connections.find(m.ends.hash), m.ends.direction()
 	if c == nil {
 		return
 	}
 	m.expire(c)
-	holdsQuote := func(s *stamp) bool { return s.token-1-p.Seq < s.length }
+	holdsQuote := func(s *timing) bool { return s.token-1-p.Seq < s.length }
 	segments, requests := &c.sides[sender].segments, &c.sides[sender].requests
-	for i := len(segments.stamps) - 1; i >= 0 && p.Is(sighting.Arrives); i-- {
-		if holdsQuote(&segments.stamps[i]) {
+	for i := len(segments.timings) - 1; i >= 0 && p.Is(event.Arrives); i-- {
+		if holdsQuote(&segments.timings[i]) {
 			taken := m.take(segments, i)
 			m.endSegment(c, sender, &taken, m.refused(), false)
 		}
 	}
-	for i := len(requests.stamps) - 1; i >= 0; i-- {
-		if holdsQuote(&requests.stamps[i]) {
+	for i := len(requests.timings) - 1; i >= 0; i-- {
+		if holdsQuote(&requests.timings[i]) {
 			m.endRequest(c, sender, i, m.refused())
 		}
 	}
@@ -198,17 +198,17 @@ func (m *Matcher) refuseQuoted() {
 
 // matchTimestamps times rtt-ts: from the ACK that first carries a TCP timestamp to the
 // full-sized segment that echoes it. A shorter one shows that its sender may have idled.
-func (m *Matcher) matchTimestamps(c *conversation) {
+func (m *Matcher) matchTimestamps(c *connection) {
 	p := m.packet
-	if p.Is(sighting.Arrives) && p.Payload >= sighting.FullSized {
+	if p.Is(event.Arrives) && p.Payload >= event.FullSized {
 		m.stop(&m.timestamps, exchangeID(m.ends.reverse(), p.Echo), func(e *exchange) { m.endExchange(e, m.answered()) })
 	}
 	opened := exchange{id: exchangeID(m.ends, p.Timestamp), kind: flow.RTTTimestamp}
-	pureACK := p.End() == p.Seq && p.Flags&sighting.RST == 0
+	pureACK := p.End() == p.Seq && p.Flags&event.RST == 0
 	if pureACK && (p.Limit != 0 || p.Shares != 0) {
 		m.review(&m.timestamps, opened.id)
 	}
-	if c == nil || !p.Is(sighting.Leaves) {
+	if c == nil || !p.Is(event.Leaves) {
 		return
 	}
 	sender := m.ends.direction()
@@ -220,7 +220,7 @@ func (m *Matcher) matchTimestamps(c *conversation) {
 	if pureACK && p.Limit != 0 {
 		m.serverOf(c)
 		of := c.subject(sender)
-		opened.stamp, opened.srcIsServer = m.newStamp(p.Timestamp, 1), of.srcIsServer
+		opened.timing, opened.srcIsServer = m.newTiming(p.Timestamp, 1), of.srcIsServer
 		opened.traits = of.traits
 		m.open(&m.timestamps, &opened)
 	}

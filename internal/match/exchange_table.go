@@ -1,15 +1,15 @@
 package match
 
 import (
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // exchange is a single packet that waits for a single answer: a SYN, a DNS query, a ping or a TCP timestamp.
 type exchange struct {
 	// id is the same for each kind that times the packet.
 	id uint64
-	stamp
+	timing
 	// server is the end that should answer.
 	server      uint64
 	key         flow.Key
@@ -24,7 +24,7 @@ type exchanges struct {
 	sets    [1 << setBits]*exchange
 	spare   *exchange
 	waiting int
-	// slots tells whom a contest in the kernel was with.
+	// slots tells whom an eviction in the kernel was with.
 	slots *[slots]uint64
 }
 
@@ -57,11 +57,11 @@ func (m *Matcher) review(t *exchanges, id uint64) {
 	if t.slots == nil {
 		t.slots = new([slots]uint64)
 	}
-	holder, lost := &t.slots[p.Slot%slots], p.Watch&sighting.Lost != 0
+	holder, lost := &t.slots[p.Slot%slots], p.Entry&event.Lost != 0
 	if p.Shares != 0 {
 		t.visit(*holder, func(e *exchange) bool {
 			if e.scale(holdersGain(p.Shares)); !lost {
-				m.discard(&e.stamp, &m.Counters.TableFull)
+				m.discard(&e.timing, &m.Counters.TableFull)
 			}
 			return !lost
 		})
@@ -72,15 +72,15 @@ func (m *Matcher) review(t *exchanges, id uint64) {
 	} else {
 		*holder = id
 	}
-	if p.Watch&sighting.Continued == 0 { // The answer to an earlier one was missed.
+	if p.Entry&event.Continued == 0 { // The answer to an earlier one was missed.
 		t.visit(id, func(e *exchange) bool {
-			m.discard(&e.stamp, &m.Counters.Expired)
+			m.discard(&e.timing, &m.Counters.Expired)
 			return true
 		})
 	}
 }
 
-// open starts a clock for the packet at hand. In a full set it is merged with the lightest.
+// open starts a timing for the packet at hand. In a full set it is merged with the lightest.
 func (m *Matcher) open(t *exchanges, opened *exchange) {
 	opened.key, opened.server = m.packet.Key, m.ends.dst
 	if !opened.is(uncounted) {
@@ -89,7 +89,7 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 	var lightest *exchange
 	end, length := &t.sets[setOf(opened.id)], 0
 	for ; *end != nil; end, length = &(*end).next, length+1 {
-		if lightest == nil || m.weight((*end).stamp) < m.weight(lightest.stamp) {
+		if lightest == nil || m.weight((*end).timing) < m.weight(lightest.timing) {
 			lightest = *end
 		}
 	}
@@ -103,11 +103,11 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 		t.waiting++
 		return
 	}
-	if opened.next = lightest.next; m.hasRunOut(&lightest.stamp) {
+	if opened.next = lightest.next; m.hasRunOut(&lightest.timing) {
 		m.endExchangeUnanswered(lightest)
 		*lightest = *opened
-	} else if m.merge(&lightest.stamp, &opened.stamp, &m.Counters.TableFull) {
-		opened.stamp = lightest.stamp
+	} else if m.merge(&lightest.timing, &opened.timing, &m.Counters.TableFull) {
+		opened.timing = lightest.timing
 		*lightest = *opened
 	}
 }
@@ -115,7 +115,7 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 func (m *Matcher) sweepExchanges(t *exchanges) {
 	for set := uint64(0); set < uint64(len(t.sets)) && t.waiting > 0; set++ {
 		t.visitSet(set, func(e *exchange) bool {
-			if !m.hasRunOut(&e.stamp) {
+			if !m.hasRunOut(&e.timing) {
 				m.oldest = min(m.oldest, e.time)
 				return false
 			}

@@ -3,22 +3,22 @@ package match
 import (
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // isStraightAfter reports whether a client that closes now waited for nothing: no answer could have come yet.
-func (m *Matcher) isStraightAfter(c *conversation, asker uint8, request *stamp) bool {
+func (m *Matcher) isStraightAfter(c *connection, asker uint8, request *timing) bool {
 	const slack, longestPath = int64(20 * time.Millisecond), int64(300 * time.Millisecond)
 	return m.waited(request) < slack+min(c.sides[asker].path, longestPath)
 }
 
 // close takes a FIN, a RST or a TLS alert.
-func (m *Matcher) close(c *conversation, closer uint8) {
+func (m *Matcher) close(c *connection, closer uint8) {
 	own := &c.sides[closer].requests
-	for position := len(own.stamps) - 1; position >= 0; position-- {
-		pending := &own.stamps[position]
-		straight, resets := m.isStraightAfter(c, closer, pending), m.packet.Flags&sighting.RST != 0
+	for position := len(own.timings) - 1; position >= 0; position-- {
+		pending := &own.timings[position]
+		straight, resets := m.isStraightAfter(c, closer, pending), m.packet.Flags&event.RST != 0
 		switch {
 		case straight && !resets && pending.provisional == unheard:
 			pending.facts |= farewell // The answer may still come.
@@ -30,15 +30,15 @@ func (m *Matcher) close(c *conversation, closer uint8) {
 			m.endRequestUnanswered(c, closer, position)
 		}
 	}
-	for other := &c.sides[closer^1].requests; len(other.stamps) > 0; {
+	for other := &c.sides[closer^1].requests; len(other.timings) > 0; {
 		m.endRequestUnanswered(c, closer^1, 0)
 	}
 }
 
 // endRequestUnanswered is for a request that no more answer will come to.
-func (m *Matcher) endRequestUnanswered(c *conversation, asker uint8, position int) {
+func (m *Matcher) endRequestUnanswered(c *connection, asker uint8, position int) {
 	q := &c.sides[asker].requests
-	pending := &q.stamps[position]
+	pending := &q.timings[position]
 	switch {
 	// A plain 1xx is never the answer.
 	case pending.provisional != unheard && (pending.provisional != interim || pending.answerSize != 0):
@@ -53,7 +53,7 @@ func (m *Matcher) endRequestUnanswered(c *conversation, asker uint8, position in
 }
 
 // wasDueAnAnswer tells a failing service from a goodbye, an upload and a one-way stream.
-func (m *Matcher) wasDueAnAnswer(c *conversation, asker uint8, request *stamp) bool {
+func (m *Matcher) wasDueAnAnswer(c *connection, asker uint8, request *timing) bool {
 	s, server := &c.sides[asker].asking, m.serverOf(c)
 	switch {
 	case request.is(farewell), request.traits&flow.Push != 0, (request.size == goodbyeSize || request.size == goAwaySize) && m.waited(request) < longWait:
@@ -74,6 +74,6 @@ func (m *Matcher) wasDueAnAnswer(c *conversation, asker uint8, request *stamp) b
 		return true
 	}
 	// The kernel forgets a handshake now and then. The service's other connections speak for this one.
-	server.failsNewcomers = server.failsNewcomers || c.born
+	server.failsNewcomers = server.failsNewcomers || c.sawHandshake
 	return server.failsNewcomers && !server.takesStreams
 }

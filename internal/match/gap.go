@@ -1,8 +1,8 @@
 package match
 
 import (
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // gap is a time after which a capture may lack packets.
@@ -13,7 +13,7 @@ type gap struct {
 }
 
 // NoteGap says that a capture may lack packets after from. If a connection's numbers then
-// skip, skipped is called, its clocks are dropped, and no clock of that time is called unanswered.
+// skip, skipped is called, its timings are dropped, and no timing of that time is called unanswered.
 // Unless the lack is likely, a skip that everyday loss explains does not count.
 func (m *Matcher) NoteGap(from int64, likely bool, skipped func()) {
 	m.gap = &gap{from, likely, skipped}
@@ -21,8 +21,8 @@ func (m *Matcher) NoteGap(from int64, likely bool, skipped func()) {
 
 // lookAcrossGap tests each connection until it sends new data.
 func (m *Matcher) lookAcrossGap() {
-	p, c := m.packet, m.conversations.find(m.ends.hash)
-	if c == nil || c.lastStart > m.gap.from || p.Flags&(sighting.SYN|sighting.RST|sighting.ACK) != sighting.ACK {
+	p, c := m.packet, m.connections.find(m.ends.hash)
+	if c == nil || c.lastStart > m.gap.from || p.Flags&(event.SYN|event.RST|event.ACK) != event.ACK {
 		return
 	}
 	const lostAtOnce = 1 << 16
@@ -46,11 +46,11 @@ func (s *side) unseenBefore(number uint32) int32 {
 	return 0
 }
 
-// Waiting counts the packets whose clocks run.
+// Waiting counts the packets whose timings run.
 func (m *Matcher) Waiting() (packets int) {
-	for _, c := range m.conversations.all {
+	for _, c := range m.connections.all {
 		for i := range c.sides {
-			packets += max(len(c.sides[i].segments.stamps), counted(c.sides[i].requests.stamps))
+			packets += max(len(c.sides[i].segments.timings), counted(c.sides[i].requests.timings))
 		}
 	}
 	handshakes := m.handshakes.waiting
@@ -60,9 +60,9 @@ func (m *Matcher) Waiting() (packets int) {
 	return packets + handshakes + m.numbered.waiting
 }
 
-func counted(stamps []stamp) (count int) {
-	for i := range stamps {
-		if !stamps[i].is(uncounted) {
+func counted(timings []timing) (count int) {
+	for i := range timings {
+		if !timings[i].is(uncounted) {
 			count++
 		}
 	}

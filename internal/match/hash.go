@@ -4,8 +4,8 @@ import (
 	"encoding/binary"
 	"math/bits"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -25,8 +25,8 @@ type ends struct {
 	hash uint64
 }
 
-func endsOf(key *flow.Key, context sighting.Context, seed uint64) ends {
-	ipv6 := context&sighting.InIPv6 != 0
+func endsOf(key *flow.Key, context event.Context, seed uint64) ends {
+	ipv6 := context&event.InIPv6 != 0
 	src, dst := fold(&key.Src, key.SrcPort, ipv6, seed), fold(&key.Dst, key.DstPort, ipv6, seed)
 	return ends{src, dst, (src ^ seed) * (dst ^ seed)}
 }
@@ -43,7 +43,7 @@ func fold(address *flow.Addr, port uint16, ipv6 bool, seed uint64) uint64 {
 
 func (e ends) reverse() ends { return ends{e.dst, e.src, e.hash} }
 
-// direction is 0 for one direction of a conversation, and 1 for the other.
+// direction is 0 for one direction of a connection, and 1 for the other.
 func (e ends) direction() uint8 { return uint8((e.src - e.dst) >> 63) }
 
 func setOf(hash uint64) uint64 { return hash >> (64 - setBits) }

@@ -9,17 +9,17 @@ const (
 	fewSlots = 16
 )
 
-// queue is one flow's running clocks of one kind, oldest first.
+// queue is one flow's running timings of one kind, oldest first.
 type queue struct {
-	// stamps slides along store.
-	stamps, store []stamp
+	// timings slides along store.
+	timings, store []timing
 }
 
-// take moves the older stamps, since answers come mostly in order.
-func (m *Matcher) take(q *queue, position int) stamp {
-	taken := q.stamps[position]
-	copy(q.stamps[1:], q.stamps[:position])
-	if q.stamps = q.stamps[1:]; len(q.stamps) == 0 {
+// take moves the older timings, since answers come mostly in order.
+func (m *Matcher) take(q *queue, position int) timing {
+	taken := q.timings[position]
+	copy(q.timings[1:], q.timings[:position])
+	if q.timings = q.timings[1:]; len(q.timings) == 0 {
 		m.empty(q)
 	}
 	return taken
@@ -31,31 +31,31 @@ func (m *Matcher) drop(q *queue, position int, counter *uint64) {
 }
 
 func (m *Matcher) dropAll(q *queue, counter *uint64) {
-	for i := range q.stamps {
-		m.discard(&q.stamps[i], counter)
+	for i := range q.timings {
+		m.discard(&q.timings[i], counter)
 	}
 	m.empty(q)
 }
 
 // empty gives back the shared slots, but for a few while there are plenty.
 func (m *Matcher) empty(q *queue) {
-	q.stamps = q.store[:0]
+	q.timings = q.store[:0]
 	if len(q.store) > fewSlots || len(q.store) > ownSlots && 2*m.sharedSlots < m.config.Room.SharedSlots {
 		m.resize(q, ownSlots)
 	}
 }
 
-func (m *Matcher) push(q *queue, kind flow.Kind, started *stamp) {
+func (m *Matcher) push(q *queue, kind flow.Kind, started *timing) {
 	if !started.is(uncounted) {
 		m.countStart(kind)
 	}
-	if len(q.stamps) == len(q.store) {
+	if len(q.timings) == len(q.store) {
 		m.makeRoom(q)
 	}
-	if len(q.stamps) == cap(q.stamps) {
-		q.stamps = append(q.store[:0], q.stamps...)
+	if len(q.timings) == cap(q.timings) {
+		q.timings = append(q.store[:0], q.timings...)
 	}
-	q.stamps = append(q.stamps, *started)
+	q.timings = append(q.timings, *started)
 }
 
 func (m *Matcher) makeRoom(q *queue) {
@@ -72,24 +72,24 @@ func (m *Matcher) makeRoom(q *queue) {
 
 func (m *Matcher) resize(q *queue, slots int) {
 	m.sharedSlots -= max(slots, ownSlots) - max(len(q.store), ownSlots)
-	q.store = make([]stamp, slots)
-	q.stamps = append(q.store[:0], q.stamps...)
+	q.store = make([]timing, slots)
+	q.timings = append(q.store[:0], q.timings...)
 }
 
 // mergeAllLight merges the pairs of neighbours of up to twice the mean weight,
-// which are at least half of all pairs. Refusing or overwriting a stamp instead
+// which are at least half of all pairs. Refusing or overwriting a timing instead
 // would cut off the tail, since slow packets hold their slots longest.
 func (m *Matcher) mergeAllLight(q *queue) {
-	limit := m.weight(q.stamps...) / float64(len(q.stamps)) * 4
-	kept := q.stamps[:0]
-	for position := 0; position < len(q.stamps); position += 2 {
-		older, newer := q.stamps[position], q.stamps[position+1]
-		if m.weight(older, newer) > limit && position+2 < len(q.stamps) {
+	limit := m.weight(q.timings...) / float64(len(q.timings)) * 4
+	kept := q.timings[:0]
+	for position := 0; position < len(q.timings); position += 2 {
+		older, newer := q.timings[position], q.timings[position+1]
+		if m.weight(older, newer) > limit && position+2 < len(q.timings) {
 			kept = append(kept, older, newer)
 			continue
 		}
 		m.merge(&newer, &older, &m.Counters.Merged)
 		kept = append(kept, newer)
 	}
-	q.stamps = kept
+	q.timings = kept
 }

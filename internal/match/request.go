@@ -3,8 +3,8 @@ package match
 import (
 	"time"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -37,33 +37,33 @@ type asking struct {
 	// leads rises while a WebSocket's client takes its time, and falls while it does not.
 	leads uint8
 	spoke bool
-	// tailOpen: no later request has been seen, so the latest stamp may not be its request's last segment.
+	// tailOpen: no later request has been seen, so the latest timing may not be its request's last segment.
 	tailOpen, fullSized bool
 	answered            bool
 	// streams: it has gone on sending with no answer, or has sent much.
 	streams bool
 }
 
-func (m *Matcher) matchResponse(c *conversation, sender uint8) {
+func (m *Matcher) matchResponse(c *connection, sender uint8) {
 	p := m.packet
-	if p.Payload > 0 && p.Flags&(sighting.ACK|sighting.SYN|sighting.RST) == sighting.ACK && !looksLikeProbe(p) {
+	if p.Payload > 0 && p.Flags&(event.ACK|event.SYN|event.RST) == event.ACK && !looksLikeProbe(p) {
 		m.matchData(c, sender)
 	}
-	if p.Flags&(sighting.FIN|sighting.RST) != 0 || endsWithAlert(p) {
+	if p.Flags&(event.FIN|event.RST) != 0 || endsWithAlert(p) {
 		m.close(c, sender)
 	}
 	// Two CPUs can take the kernel's lock in one order and reach the ring in the other.
-	if p.Watch&sighting.Followed != 0 && m.now >= c.lastStart {
-		m.release(c, sender, p.Watch&sighting.Asks != 0)
-		m.release(c, sender^1, p.Watch&sighting.Asked != 0)
+	if p.Entry&event.Followed != 0 && m.now >= c.lastStart {
+		m.release(c, sender, p.Entry&event.Asks != 0)
+		m.release(c, sender^1, p.Entry&event.Asked != 0)
 	}
 }
 
 // matchData takes the data for an answer and for a request, as either end may yet prove to be the server.
-func (m *Matcher) matchData(c *conversation, sender uint8) {
+func (m *Matcher) matchData(c *connection, sender uint8) {
 	p, s, server := m.packet, &c.sides[sender].asking, m.serverOf(c)
-	server.secured = server.secured || p.Framing >= sighting.TLS
-	if p.Framing > sighting.TLS {
+	server.secured = server.secured || p.Framing >= event.TLS
+	if p.Framing > event.TLS {
 		c.learnOverhead(p)
 	}
 	if sender == c.server {
@@ -76,7 +76,7 @@ func (m *Matcher) matchData(c *conversation, sender uint8) {
 	if c.upgraded && !isOld {
 		c.upgraded, server.clientLeads = false, sender != c.server
 	}
-	if repeated := s.spoke && end == s.dataEnd; !repeated && len(c.sides[sender^1].requests.stamps) > 0 {
+	if repeated := s.spoke && end == s.dataEnd; !repeated && len(c.sides[sender^1].requests.timings) > 0 {
 		m.answer(c, sender^1)
 	}
 	switch {
@@ -85,14 +85,14 @@ func (m *Matcher) matchData(c *conversation, sender uint8) {
 	case m.seen.anywhere: // It was taken where it came in, perhaps under other addresses.
 	case isOld:
 		// A request that is sent again is timed from the first.
-		for i := range s.requests.stamps {
-			if pending := &s.requests.stamps[i]; !sighting.Before(pending.token, end) {
+		for i := range s.requests.timings {
+			if pending := &s.requests.timings[i]; !event.Before(pending.token, end) {
 				pending.noteResend(p)
 			}
 		}
 		return
 	case c.sure && sender == c.server:
-	case p.Framing == sighting.HTTP2:
+	case p.Framing == event.HTTP2:
 		m.askOnStreams(c, sender)
 	default:
 		m.ask(c, sender)
@@ -101,18 +101,18 @@ func (m *Matcher) matchData(c *conversation, sender uint8) {
 }
 
 // classify tells what the client's data may be. It returns false for what is no request.
-func (m *Matcher) classify(c *conversation) (kind facts, size int, ok bool) {
+func (m *Matcher) classify(c *connection) (kind facts, size int, ok bool) {
 	p := m.packet
-	if c.service.secured && p.Payload < longestAlert && !p.Is(sighting.Whole) && (p.Framing == sighting.Plain || p.Framing == sighting.TLS) {
+	if c.service.secured && p.Payload < longestAlert && !p.Is(event.Whole) && (p.Framing == event.Plain || p.Framing == event.TLS) {
 		return 0, goodbyeSize, true // It may be a piece of an alert.
 	}
 	switch p.Framing {
-	case sighting.ClientHello:
+	case event.ClientHello:
 		return hello | demands | uncounted, 0, true
-	case sighting.HTTPRequest:
+	case event.HTTPRequest:
 		c.service.plainHTTP = true
 		return demands, 0, true
-	case sighting.TLS, sighting.TLSHandshake:
+	case event.TLS, event.TLSHandshake:
 		if !hasApplicationData(p) {
 			return 0, 0, false
 		}
@@ -124,33 +124,33 @@ func (m *Matcher) classify(c *conversation) (kind facts, size int, ok bool) {
 		}
 		return 0, size, true
 	}
-	return 0, 0, p.Framing == sighting.Plain || p.Framing == sighting.WebSocket
+	return 0, 0, p.Framing == event.Plain || p.Framing == event.WebSocket
 }
 
-func (m *Matcher) ask(c *conversation, asker uint8) {
+func (m *Matcher) ask(c *connection, asker uint8) {
 	p, s := m.packet, &c.sides[asker].asking
 	kind, size, ok := m.classify(c)
 	if !ok || kind&doubtful != 0 && size != 0 && m.isControl(c, s, size) {
 		return
 	}
 	m.askAgain(c, asker)
-	s.requestAt, s.requestEnd, s.fullSized, s.tailOpen = m.now, p.Seq+p.Payload, p.Payload >= sighting.FullSized, p.Limit != 0
+	s.requestAt, s.requestEnd, s.fullSized, s.tailOpen = m.now, p.Seq+p.Payload, p.Payload >= event.FullSized, p.Limit != 0
 	c.service.takesUploads = c.service.takesUploads || s.fullSized && kind&hello == 0 && asker != c.server
 	if p.Limit != 0 {
 		m.startRequest(c, asker, kind, 0).size = uint16(size)
 	}
 }
 
-// startRequest returns the stamp, which is valid until the queue changes.
-func (m *Matcher) startRequest(c *conversation, asker uint8, kind facts, stream uint32) *stamp {
+// startRequest returns the timing, which is valid until the queue changes.
+func (m *Matcher) startRequest(c *connection, asker uint8, kind facts, stream uint32) *timing {
 	p, s := m.packet, &c.sides[asker].asking
 	// Of a request, only the last segment counts.
-	started := m.newStamp(p.Seq+p.Payload, 1)
+	started := m.newTiming(p.Seq+p.Payload, 1)
 	started.facts, started.awaitedSeq, started.stream = started.facts|kind, p.Ack, stream
 	if asker == c.server {
 		started.facts |= uncounted
 	}
-	if p.Framing == sighting.WebSocket {
+	if p.Framing == event.WebSocket {
 		// A client that takes longer than the server did is not just confirming.
 		if other := &c.sides[asker^1]; s.answered && other.spoke && other.dataEnd == p.Ack {
 			if m.now-other.dataAt > s.lastLatency {
@@ -163,29 +163,29 @@ func (m *Matcher) startRequest(c *conversation, asker uint8, kind facts, stream 
 			started.traits |= flow.Push
 		}
 	}
-	if p.Payload >= sighting.FullSized && p.Flags&sighting.PSH == 0 && stream == 0 {
+	if p.Payload >= event.FullSized && p.Flags&event.PSH == 0 && stream == 0 {
 		started.facts |= unfinished
 	}
-	if p.Is(sighting.Cut) {
+	if p.Is(event.Cut) {
 		started.traits |= flow.Cut
 	}
 	if !s.spoke || s.uploadAck != p.Ack {
 		s.uploadSeq, s.uploadAck = p.Seq, p.Ack
 	}
-	const silentAndLong = sighting.ServerSilent | sighting.Long
+	const silentAndLong = event.ServerSilent | event.Long
 	s.streams = s.streams || !s.answered && (p.Context&silentAndLong == silentAndLong || p.Seq-s.uploadSeq >= longBytes)
 	m.push(&s.requests, flow.Response, &started)
-	return &s.requests.stamps[len(s.requests.stamps)-1]
+	return &s.requests.timings[len(s.requests.timings)-1]
 }
 
 // isControl decides on a record of a control size from the client. Where that cannot
-// be told, it starts a doubtful clock: Redis's commands have such sizes too.
-func (m *Matcher) isControl(c *conversation, s *asking, size int) bool {
+// be told, it starts a doubtful timing: Redis's commands have such sizes too.
+func (m *Matcher) isControl(c *connection, s *asking, size int) bool {
 	server, isACK := c.service, size == settingsACKSize || size == pingSize
-	young := m.packet.Context&sighting.Young != 0 && !s.answered
+	young := m.packet.Context&event.Young != 0 && !s.answered
 	server.controls = server.controls || size == settingsACKSize && young
-	if len(s.requests.stamps) > 0 {
-		last := &s.requests.stamps[len(s.requests.stamps)-1]
+	if len(s.requests.timings) > 0 {
+		last := &s.requests.timings[len(s.requests.timings)-1]
 		if last.is(beyondSettings) && !isACK && size != windowSize {
 			return false // The answer has come, so this may be the next request.
 		}
@@ -202,23 +202,23 @@ func (m *Matcher) isControl(c *conversation, s *asking, size int) bool {
 }
 
 // askAgain settles what the new data at hand means for the requests that wait.
-func (m *Matcher) askAgain(c *conversation, asker uint8) {
+func (m *Matcher) askAgain(c *connection, asker uint8) {
 	p, s, server := m.packet, &c.sides[asker].asking, c.service
 	// A capture may lack the answer that the client now acknowledges.
 	other := &c.sides[asker^1]
-	for position := len(s.requests.stamps) - 1; position >= 0; position-- {
-		pending := &s.requests.stamps[position]
+	for position := len(s.requests.timings) - 1; position >= 0; position-- {
+		pending := &s.requests.timings[position]
 		isLast := s.tailOpen && pending.token == s.requestEnd
 		switch {
 		case pending.stream != 0 && (!isLast || !s.fullSized):
 		case pending.provisional != unheard && (!isLast || !m.goesOnAfter(c, s, pending)):
 			m.endRequestProvisionally(c, asker, position)
 		case pending.is(doubtful | hello):
-			server.controls = server.controls || pending.is(doubtful) && pending.size != 0 && pending.size <= pingSize && m.packet.Framing == sighting.TLS && c.controlSize(p) == 0
+			server.controls = server.controls || pending.is(doubtful) && pending.size != 0 && pending.size <= pingSize && m.packet.Framing == event.TLS && c.controlSize(p) == 0
 			m.drop(&s.requests, position, &m.Counters.Superseded)
 		case isLast && (pending.provisional != unheard || m.continues(c, s) || m.excuseStraggler(c, s)):
 			m.drop(&s.requests, position, &m.Counters.Superseded)
-		case m.seesAll() && pending.awaitedSeq != p.Ack && (!other.spoke || sighting.Before(other.dataEnd+1, p.Ack)):
+		case m.seesAll() && pending.awaitedSeq != p.Ack && (!other.spoke || event.Before(other.dataEnd+1, p.Ack)):
 			m.drop(&s.requests, position, &m.Counters.Expired)
 		case pending.traits&flow.Overlapped != 0:
 			return // So are all before it.
@@ -232,14 +232,14 @@ func (m *Matcher) askAgain(c *conversation, asker uint8) {
 }
 
 // continues reports whether the data at hand is more of the latest request.
-func (m *Matcher) continues(c *conversation, s *asking) bool {
+func (m *Matcher) continues(c *connection, s *asking) bool {
 	p, pause := m.packet, m.now-s.requestAt
-	return s.fullSized || pause < sameRequest || pause < bodyFollows && p.Payload >= sighting.FullSized ||
-		c.service.plainHTTP && p.Framing == sighting.Plain && !c.sawUpgrade
+	return s.fullSized || pause < sameRequest || pause < bodyFollows && p.Payload >= event.FullSized ||
+		c.service.plainHTTP && p.Framing == event.Plain && !c.sawUpgrade
 }
 
 // excuseStraggler takes the data at hand for the late rest of a request, unless the service has many such.
-func (m *Matcher) excuseStraggler(c *conversation, s *asking) bool {
+func (m *Matcher) excuseStraggler(c *connection, s *asking) bool {
 	server := c.service
 	if !server.controls || m.now-s.requestAt >= stragglesBy || server.stragglerDebt > answersPerStraggler {
 		return false
@@ -249,16 +249,16 @@ func (m *Matcher) excuseStraggler(c *conversation, s *asking) bool {
 }
 
 // goesOnAfter reports whether the data at hand is more of a request that has a provisional answer.
-func (m *Matcher) goesOnAfter(c *conversation, s *asking, pending *stamp) bool {
+func (m *Matcher) goesOnAfter(c *connection, s *asking, pending *timing) bool {
 	p := m.packet
 	switch pending.provisional {
 	case interim:
-		return p.Framing == sighting.Plain || p.Payload >= sighting.FullSized/2
+		return p.Framing == event.Plain || p.Payload >= event.FullSized/2
 	case control:
 		if pending.answerSize > 3*windowSize { // That would hold a ping, and the client has acknowledged none.
 			return false
 		}
-		return s.fullSized && (c.service.controls || pending.answerSize == windowSize) || c.service.controls && p.Payload >= sighting.FullSized
+		return s.fullSized && (c.service.controls || pending.answerSize == windowSize) || c.service.controls && p.Payload >= event.FullSized
 	}
-	return s.fullSized && p.Framing == sighting.Plain
+	return s.fullSized && p.Framing == event.Plain
 }

@@ -2,13 +2,13 @@ package match
 
 import "unsafe"
 
-// Room bounds the memory. Where it ends, stamps are merged.
+// Room bounds the memory. Where it ends, timings are merged.
 type Room struct {
 	// Ways are the most connections in each of 4096 sets. Exchanges have twice as many.
 	Ways int
 	// Connections are the most in all sets together, and Exchanges the same for each of their tables.
 	Connections, Exchanges int
-	// Slots are the most stamps of one flow and kind.
+	// Slots are the most timings of one flow and kind.
 	Slots int
 	// SharedSlots are for all flows together, beyond the first few of each.
 	SharedSlots int
@@ -29,10 +29,10 @@ func FileRoom() Room {
 // Bytes is the most that a live matcher holds, with so many tables of exchanges in use.
 func (r Room) Bytes(tables int) int {
 	const pointer, sets, queues = 8, 1 << setBits, 4
-	stampBytes := int(unsafe.Sizeof(stamp{}))
-	connections := r.Connections*(int(unsafe.Sizeof(conversation{}))+queues*ownSlots*stampBytes+pointer) + sets*r.Ways*int(unsafe.Sizeof(way{}))
+	timingBytes := int(unsafe.Sizeof(timing{}))
+	connections := r.Connections*(int(unsafe.Sizeof(connection{}))+queues*ownSlots*timingBytes+pointer) + sets*r.Ways*int(unsafe.Sizeof(way{}))
 	// An empty set always takes one.
 	exchanges := (r.Exchanges+sets)*int(unsafe.Sizeof(exchange{})) + slots*pointer
 	services := sets*serviceWays*(int(unsafe.Sizeof(service{}))+pointer) + 2*pointer<<peerBits
-	return int(unsafe.Sizeof(Matcher{})+unsafe.Sizeof(recentPackets{})) + connections + r.SharedSlots*stampBytes + tables*exchanges + services
+	return int(unsafe.Sizeof(Matcher{})+unsafe.Sizeof(recentPackets{})) + connections + r.SharedSlots*timingBytes + tables*exchanges + services
 }

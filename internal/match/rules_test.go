@@ -12,9 +12,9 @@ import (
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/packet"
 	"xdpquant/internal/capture/pcapfile"
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/match"
-	"xdpquant/internal/sighting"
 	"xdpquant/internal/wiretest"
 )
 
@@ -26,8 +26,9 @@ var clients = []flow.Key{
 func run(t *testing.T, config match.Config, frames []pcapfile.Frame) *match.Matcher {
 	t.Helper()
 	config.Room, config.Seed = cmp.Or(config.Room, match.FileRoom()), 0x5eed_1234_abcd_9876
+	config.Timeout = flow.DefaultTimeout
 	m := match.New(config)
-	var seen sighting.Sighting
+	var seen event.Event
 	for i := range frames {
 		if packet.Parse(&frames[i], config.ServerPorts, &seen) == packet.Parsed {
 			m.ObserveCapturedAt(&seen, 0)
@@ -35,7 +36,7 @@ func run(t *testing.T, config match.Config, frames []pcapfile.Frame) *match.Matc
 	}
 	m.Finish(frames[len(frames)-1].Time + int64(time.Minute))
 	if c := m.Counters; c.Records+c.TableFull+c.Merged+c.Expired+c.Ambiguous+c.Superseded != c.Stamps {
-		t.Errorf("not every stamp has one end: %+v", c)
+		t.Errorf("not every timing has one end: %+v", c)
 	}
 	return m
 }
@@ -67,15 +68,15 @@ func TestCopiesChangeNothing(t *testing.T) {
 	translated := clients[0]
 	translated.Src[15], translated.SrcPort = 77, 61000
 	for name, second := range map[string]struct {
-		key     flow.Key
-		vantage uint32
+		key   flow.Key
+		point uint32
 	}{"a mirror port": {clients[0], 0}, "a router": {clients[0], 1}, "NAT": {translated, 1}} {
 		for _, script := range wiretest.Scripts[flow.Response] {
 			var frames []pcapfile.Frame
 			for i, step := range script.Steps {
 				step.Timestamps = [2]uint32{uint32(i + 1), 1}
 				pair := []pcapfile.Frame{capturetest.Ethernet(step.At, step.Frame(clients[0], true)), capturetest.Ethernet(step.At, step.Frame(second.key, true))}
-				if pair[1].Interface = second.vantage; step.Reply {
+				if pair[1].Interface = second.point; step.Reply {
 					slices.Reverse(pair)
 				}
 				frames = append(frames, pair...)

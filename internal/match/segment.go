@@ -1,8 +1,8 @@
 package match
 
 import (
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // No sender goes back further than this; beyond it, the numbers have wrapped
@@ -24,29 +24,29 @@ type sending struct {
 }
 
 // Keep-alives and window probes carry at most one byte.
-func isLoneByte(p *sighting.Sighting) bool {
-	return p.Payload == 1 && p.Flags&(sighting.SYN|sighting.FIN) == 0
+func isLoneByte(p *event.Event) bool {
+	return p.Payload == 1 && p.Flags&(event.SYN|event.FIN) == 0
 }
 
 // A real one-byte write is pushed.
-func looksLikeProbe(p *sighting.Sighting) bool { return isLoneByte(p) && p.Flags&sighting.PSH == 0 }
+func looksLikeProbe(p *event.Event) bool { return isLoneByte(p) && p.Flags&event.PSH == 0 }
 
-func (s *sending) isProbedBy(p *sighting.Sighting) bool {
+func (s *sending) isProbedBy(p *event.Event) bool {
 	if !s.sent {
 		return looksLikeProbe(p)
 	}
 	behind := s.highestSent - p.Seq
 	return isLoneByte(p) && (s.windowClosed && p.Seq == s.closedAt ||
-		behind == 1 && len(s.segments.stamps) == 0 ||
+		behind == 1 && len(s.segments.timings) == 0 ||
 		behind > maxResendDistance && looksLikeProbe(p))
 }
 
-func (m *Matcher) sendSegment(c *conversation, sender uint8) {
+func (m *Matcher) sendSegment(c *connection, sender uint8) {
 	p, s := m.packet, &c.sides[sender].sending
 	if s.isProbedBy(p) {
 		return
 	}
-	if s.sent && sighting.Before(p.Seq, s.highestSent) {
+	if s.sent && event.Before(p.Seq, s.highestSent) {
 		if s.highestSent-p.Seq <= maxResendDistance {
 			m.noteResend(s)
 			return
@@ -54,40 +54,40 @@ func (m *Matcher) sendSegment(c *conversation, sender uint8) {
 		m.dropAll(&s.segments, &m.Counters.Expired)
 	}
 	s.highestSent, s.sent = p.End(), true
-	s.recovering = s.recovering && len(s.segments.stamps) > 0
-	if p.Flags&sighting.SYN != 0 {
+	s.recovering = s.recovering && len(s.segments.timings) > 0
+	if p.Flags&event.SYN != 0 {
 		s.initialSeq = p.Seq
 	}
 	if p.Limit == 0 {
 		return
 	}
-	started := m.newStamp(p.End(), p.Segments)
+	started := m.newTiming(p.End(), p.Segments)
 	started.awaitedSeq = p.Ack
 	switch {
-	case p.Flags&sighting.SYN != 0:
+	case p.Flags&event.SYN != 0:
 		started.facts |= halfOpen
-	case p.Flags&sighting.FIN != 0 && p.Payload == 0, endsWithAlert(p):
+	case p.Flags&event.FIN != 0 && p.Payload == 0, endsWithAlert(p):
 		started.facts |= closing
-	case p.Flags&sighting.PSH != 0:
+	case p.Flags&event.PSH != 0:
 		started.facts |= pushed
 	}
 	m.push(&s.segments, flow.RTT, &started)
 }
 
-func (s *stamp) noteResend(p *sighting.Sighting) {
+func (s *timing) noteResend(p *event.Event) {
 	if s.resends == 0 {
 		s.resentTimestamp = p.Timestamp
 	}
 	s.resends = oneMore(s.resends)
 }
 
-// noteResend marks the stamps whose last byte goes out again. Of those behind
+// noteResend marks the timings whose last byte goes out again. Of those behind
 // it, only a SACK block now tells when they arrived.
 func (m *Matcher) noteResend(s *sending) {
 	p, end := m.packet, m.packet.End()
 	m.Counters.Retransmitted += uint64(p.Segments)
-	for i := len(s.segments.stamps) - 1; i >= 0 && sighting.Before(p.Seq, s.segments.stamps[i].token); i-- {
-		pending := &s.segments.stamps[i]
+	for i := len(s.segments.timings) - 1; i >= 0 && event.Before(p.Seq, s.segments.timings[i].token); i-- {
+		pending := &s.segments.timings[i]
 		after := uint32(max(int32(pending.token-end), 0))
 		if upTo := min(pending.token-p.Seq, pending.length); after < upTo {
 			pending.resentBytes = min(pending.resentBytes+upTo-after, pending.length)
@@ -98,11 +98,11 @@ func (m *Matcher) noteResend(s *sending) {
 			pending.noteResend(p)
 		}
 	}
-	if !s.recovering || sighting.Before(s.resentEnd, end) {
+	if !s.recovering || event.Before(s.resentEnd, end) {
 		s.resentEnd = end
 	}
-	if sighting.Before(s.highestSent, end) {
+	if event.Before(s.highestSent, end) {
 		s.highestSent = end
 	}
-	s.recovering = len(s.segments.stamps) > 0
+	s.recovering = len(s.segments.timings) > 0
 }

@@ -3,8 +3,8 @@ package match
 import (
 	"slices"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -13,18 +13,18 @@ const (
 	firstReservedPort, lastReservedPort = 512, 1023
 )
 
-func (m *Matcher) learnFromHandshake(c *conversation, accepted sighting.Context) {
+func (m *Matcher) learnFromHandshake(c *connection, accepted event.Context) {
 	server := m.ends.direction()
-	if accepted == sighting.ReceiverAccepted {
+	if accepted == event.ReceiverAccepted {
 		server ^= 1
 	}
-	c.born = true
+	c.sawHandshake = true
 	m.setServer(c, server, true)
 	c.service.heard = true
 }
 
 // serverOf brings a guess up to date, and returns the service.
-func (m *Matcher) serverOf(c *conversation) *service {
+func (m *Matcher) serverOf(c *connection) *service {
 	if !c.sure {
 		server, sure := uint8(1), false
 		var first bool
@@ -42,14 +42,14 @@ func (m *Matcher) serverOf(c *conversation) *service {
 	return c.service
 }
 
-func (c *conversation) serverEnd() uint64 {
+func (c *connection) serverEnd() uint64 {
 	if c.server == 0 {
 		return c.ends.src
 	}
 	return c.ends.dst
 }
 
-func (m *Matcher) setServer(c *conversation, server uint8, sure bool) {
+func (m *Matcher) setServer(c *connection, server uint8, sure bool) {
 	c.server, c.sure = server, sure
 	c.service = m.services.use(c.serverEnd(), m.now)
 	if host, key := m.config.Host, &c.sides[server].key; host != nil {
@@ -67,10 +67,10 @@ func (m *Matcher) confirm(s *service) {
 	s.confirmed = true
 }
 
-// whoServes is for a packet that has no conversation here.
-func (m *Matcher) whoServes(key *flow.Key, context sighting.Context) (source, sure bool) {
-	if context&(sighting.SenderAccepted|sighting.ReceiverAccepted) != 0 {
-		return context&sighting.SenderAccepted != 0, true
+// whoServes is for a packet that has no connection here.
+func (m *Matcher) whoServes(key *flow.Key, context event.Context) (source, sure bool) {
+	if context&(event.SenderAccepted|event.ReceiverAccepted) != 0 {
+		return context&event.SenderAccepted != 0, true
 	}
 	return m.sourceServes(key, endsOf(key, context, m.config.Seed))
 }

@@ -34,7 +34,7 @@ func (s *service) noteAnswer(latency int64) {
 	s.heard, s.slowest, s.answers = true, max(s.slowest, latency), oneMore(s.answers)
 }
 
-// patience is how long a clock that is cut off must have run to count as unanswered.
+// patience is how long a timing that is cut off must have run to count as unanswered.
 func (s *service) patience() int64 {
 	const enoughAnswers, least = 16, int64(50 * time.Millisecond)
 	if s.answers < enoughAnswers {

@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 )
 
 const (
@@ -13,43 +13,43 @@ const (
 	slots = 4 << setBits
 	// rivals are looked at for a place to reuse, once all are taken.
 	rivals = 7
-	// A conversation that is being answered keeps its place against newcomers.
+	// A connection that is being answered keeps its place against newcomers.
 	establishedAnswers = 4
 	establishedFor     = int64(250 * time.Millisecond)
 )
 
-// conversations is set-associative, as in the kernel, but its sets grow on demand.
-type conversations struct {
+// connections is set-associative, as in the kernel, but its sets grow on demand.
+type connections struct {
 	sets [1 << setBits][]way
-	all  []*conversation
+	all  []*connection
 	// hand is the place in all at which the search for one to reuse goes on.
 	hand int
-	// slots tells whom a contest in the kernel was with.
-	slots [slots]*conversation
+	// slots tells whom an eviction in the kernel was with.
+	slots [slots]*connection
 }
 
 type way struct {
 	hash uint64
-	*conversation
+	*connection
 }
 
-func (t *conversations) find(hash uint64) *conversation {
+func (t *connections) find(hash uint64) *connection {
 	for _, way := range t.sets[setOf(hash)] {
 		if way.hash == hash {
-			return way.conversation
+			return way.connection
 		}
 	}
 	return nil
 }
 
-// settleContest follows the kernel's lottery between the packet at hand and the holder of a slot.
-func (m *Matcher) settleContest(newcomer *conversation) {
+// settleEviction follows the kernel's draw between the packet at hand and the holder of a slot.
+func (m *Matcher) settleEviction(newcomer *connection) {
 	p := m.packet
-	holder := m.conversations.slots[p.Slot%slots]
+	holder := m.connections.slots[p.Slot%slots]
 	if holder == nil || holder == newcomer {
 		return
 	}
-	if p.Watch&sighting.Lost == 0 {
+	if p.Entry&event.Lost == 0 {
 		m.abandon(holder, &m.Counters.TableFull)
 		return
 	}
@@ -60,54 +60,54 @@ func (m *Matcher) settleContest(newcomer *conversation) {
 
 func holdersGain(shares uint16) float64 { return 1 + 1/float64(shares) }
 
-func (c *conversation) scale(factor float64) {
+func (c *connection) scale(factor float64) {
 	for q := range c.queues() {
-		for i := range q.stamps {
-			q.stamps[i].scale(factor)
+		for i := range q.timings {
+			q.timings[i].scale(factor)
 		}
 	}
 }
 
-func (m *Matcher) weightOf(c *conversation) (sum float64) {
+func (m *Matcher) weightOf(c *connection) (sum float64) {
 	for q := range c.queues() {
-		sum += m.weight(q.stamps...)
+		sum += m.weight(q.timings...)
 	}
 	return sum
 }
 
-func (c *conversation) isHalfOpen() bool {
-	return slices.ContainsFunc(c.sides[c.server].segments.stamps, func(s stamp) bool { return s.is(halfOpen) })
+func (c *connection) isHalfOpen() bool {
+	return slices.ContainsFunc(c.sides[c.server].segments.timings, func(s timing) bool { return s.is(halfOpen) })
 }
 
-// claim gives the packet at hand a conversation, unless it loses the draw for the last place.
-func (m *Matcher) claim() *conversation {
-	set := &m.conversations.sets[setOf(m.ends.hash)]
+// claim gives the packet at hand a connection, unless it loses the draw for the last place.
+func (m *Matcher) claim() *connection {
+	set := &m.connections.sets[setOf(m.ends.hash)]
 	var candidates [rivals]way
-	var holder *conversation
-	switch t := &m.conversations; {
+	var holder *connection
+	switch t := &m.connections; {
 	case len(*set) == m.config.Room.Ways:
-		holder = m.cheapestWay(*set).conversation
+		holder = m.cheapestWay(*set).connection
 	case len(t.all) < m.config.Room.Connections:
-		t.all = append(t.all, new(conversation))
+		t.all = append(t.all, new(connection))
 		return m.occupy(t.all[len(t.all)-1])
 	default:
 		for i := range candidates {
 			t.hand = (t.hand + 1) % len(t.all)
-			candidates[i].conversation = t.all[t.hand]
+			candidates[i].connection = t.all[t.hand]
 		}
-		holder = m.cheapestWay(candidates[:]).conversation
+		holder = m.cheapestWay(candidates[:]).connection
 	}
 	m.expire(holder)
 	held := m.weightOf(holder)
 	switch {
 	case held == 0 || holder.isHalfOpen():
 		m.abandon(holder, &m.Counters.Expired)
-	case m.packet.Flags&sighting.SYN != 0:
+	case m.packet.Flags&event.SYN != 0:
 		return nil
 	default:
-		m.Counters.Contests++
+		m.Counters.Evictions++
 		// As in the kernel: the winner is scaled by the inverse of its chance.
-		shares := uint16(min(max(held/m.weight(m.newStamp(0, m.packet.Segments)), 1), math.MaxUint16))
+		shares := uint16(min(max(held/m.weight(m.newTiming(0, m.packet.Segments)), 1), math.MaxUint16))
 		if m.random.IntN(int(shares)+1) != 0 {
 			m.Counters.Stamps++
 			m.Counters.TableFull++
@@ -117,16 +117,16 @@ func (m *Matcher) claim() *conversation {
 		m.abandon(holder, &m.Counters.TableFull)
 		m.gain = 1 + float64(shares)
 	}
-	from := &m.conversations.sets[setOf(holder.ends.hash)]
-	*from = slices.DeleteFunc(*from, func(w way) bool { return w.conversation == holder })
+	from := &m.connections.sets[setOf(holder.ends.hash)]
+	*from = slices.DeleteFunc(*from, func(w way) bool { return w.connection == holder })
 	return m.occupy(holder)
 }
 
-func (m *Matcher) occupy(c *conversation) *conversation {
-	set := &m.conversations.sets[setOf(m.ends.hash)]
+func (m *Matcher) occupy(c *connection) *connection {
+	set := &m.connections.sets[setOf(m.ends.hash)]
 	*set = append(*set, way{m.ends.hash, c})
 	m.begin(c)
-	if m.packet.Context&(sighting.SenderAccepted|sighting.ReceiverAccepted) == 0 {
+	if m.packet.Context&(event.SenderAccepted|event.ReceiverAccepted) == 0 {
 		m.services.notePeers(m.ends)
 	}
 	return c
@@ -137,14 +137,14 @@ func (m *Matcher) occupy(c *conversation) *conversation {
 func (m *Matcher) cheapestWay(set []way) (cheapest *way) {
 	var least [2]float64
 	for i := range set {
-		c := set[i].conversation
+		c := set[i].connection
 		cost := [2]float64{2, m.weightOf(c)}
 		if cost[1] == 0 {
 			cost = [2]float64{0, float64(c.lastStart - m.now)}
 		} else if c.isHalfOpen() {
 			cost = [2]float64{1, float64(c.lastStart - m.now)}
 		}
-		// Live, the kernel has seen to that, and follows the clocks that are here.
+		// Live, the kernel has seen to that, and follows the timings that are here.
 		if m.seesAll() && c.answers >= establishedAnswers && m.now-c.lastStart < establishedFor {
 			cost[0] += 3
 		}

@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 )
 
 // overheads has a bit for each number of bytes that encryption may add to a record.
@@ -66,15 +66,15 @@ type dialect struct {
 }
 
 // learnOverhead reads the version off the Finished message that follows a change of cipher.
-func (c *conversation) learnOverhead(p *sighting.Sighting) {
+func (c *connection) learnOverhead(p *event.Event) {
 	const finishedTLS12 = 16
 	var shown overheads
 	units := p.ValidUnits()
 	for i, unit := range units {
 		switch {
-		case i > 0 && units[i-1].Type() == sighting.ChangeCipher && unit.Type() == sighting.ApplicationData:
+		case i > 0 && units[i-1].Type() == event.ChangeCipher && unit.Type() == event.ApplicationData:
 			shown = anyTLS13
-		case i > 0 && units[i-1].Type() == sighting.ChangeCipher && unit.Length() > finishedTLS12 && unit.Length()-finishedTLS12 < 32:
+		case i > 0 && units[i-1].Type() == event.ChangeCipher && unit.Length() > finishedTLS12 && unit.Length()-finishedTLS12 < 32:
 			shown = 1 << (unit.Length() - finishedTLS12) & (chachaTLS12 | gcmTLS12)
 		}
 	}
@@ -85,7 +85,7 @@ func (c *conversation) learnOverhead(p *sighting.Sighting) {
 }
 
 // plaintextAmong returns the one of some sizes that a record may hold, or 0.
-func (c *conversation) plaintextAmong(record sighting.Unit, sizes ...int) int {
+func (c *connection) plaintextAmong(record event.Unit, sizes ...int) int {
 	possible := c.overheads
 	if possible == 0 {
 		possible = c.service.overheads
@@ -102,8 +102,8 @@ func (c *conversation) plaintextAmong(record sighting.Unit, sizes ...int) int {
 }
 
 // controlSize returns the size of the segment's last record, if each may be HTTP/2's control frames.
-func (c *conversation) controlSize(p *sighting.Sighting) (size int) {
-	if p.Framing != sighting.TLS || !p.Is(sighting.Whole) {
+func (c *connection) controlSize(p *event.Event) (size int) {
+	if p.Framing != event.TLS || !p.Is(event.Whole) {
 		return 0
 	}
 	for _, record := range p.ValidUnits() {
@@ -115,21 +115,21 @@ func (c *conversation) controlSize(p *sighting.Sighting) (size int) {
 }
 
 // loneRecordOf reports whether the segment is one record with this much plaintext.
-func (c *conversation) loneRecordOf(p *sighting.Sighting, size int) bool {
-	return p.Framing == sighting.TLS && p.UnitCount == 1 && p.Is(sighting.Whole) && c.plaintextAmong(p.Units[0], size) != 0
+func (c *connection) loneRecordOf(p *event.Event, size int) bool {
+	return p.Framing == event.TLS && p.UnitCount == 1 && p.Is(event.Whole) && c.plaintextAmong(p.Units[0], size) != 0
 }
 
 // endsWithAlert tells a TLS close. Under 1.3 an alert looks like two bytes of data.
-func endsWithAlert(p *sighting.Sighting) bool {
-	if p.Framing != sighting.TLS && p.Framing != sighting.TLSHandshake || p.UnitCount == 0 || !p.Is(sighting.Whole) {
+func endsWithAlert(p *event.Event) bool {
+	if p.Framing != event.TLS && p.Framing != event.TLSHandshake || p.UnitCount == 0 || !p.Is(event.Whole) {
 		return false
 	}
 	last := p.ValidUnits()[p.UnitCount-1]
-	return last.Type() == sighting.Alert || last.Type() == sighting.ApplicationData && last.Length() == alertSize+17
+	return last.Type() == event.Alert || last.Type() == event.ApplicationData && last.Length() == alertSize+17
 }
 
 // hasApplicationData looks past the handshake's records and a closing alert.
-func hasApplicationData(p *sighting.Sighting) bool {
+func hasApplicationData(p *event.Event) bool {
 	units := p.ValidUnits()
 	if endsWithAlert(p) {
 		units = units[:len(units)-1]
@@ -138,11 +138,11 @@ func hasApplicationData(p *sighting.Sighting) bool {
 		return false
 	}
 	last := units[len(units)-1]
-	if p.Framing == sighting.TLS {
+	if p.Framing == event.TLS {
 		return true
 	}
 	// TLS 1.3's Finished looks like data, and holds a hash of 32 or 48 bytes.
-	if isFinished := last.Length() == 53 || last.Length() == 69; last.Type() == sighting.ApplicationData && !isFinished {
+	if isFinished := last.Length() == 53 || last.Length() == 69; last.Type() == event.ApplicationData && !isFinished {
 		return true
 	}
 	// A capture may have cut off the header of a record that follows.
@@ -150,38 +150,38 @@ func hasApplicationData(p *sighting.Sighting) bool {
 	for _, unit := range p.ValidUnits() {
 		walked += 5 + unit.Length()
 	}
-	return last.Type() == sighting.ApplicationData && walked < int(p.Payload)
+	return last.Type() == event.ApplicationData && walked < int(p.Payload)
 }
 
 // mayBePreface tells a record with HTTP/2's 24 bytes, its settings, and perhaps a window update.
-func (c *conversation) mayBePreface(p *sighting.Sighting) bool {
-	if p.Context&sighting.Young == 0 || p.UnitCount == 0 || !p.Is(sighting.Whole) || p.Framing < sighting.TLS {
+func (c *connection) mayBePreface(p *event.Event) bool {
+	if p.Context&event.Young == 0 || p.UnitCount == 0 || !p.Is(event.Whole) || p.Framing < event.TLS {
 		return false
 	}
 	return c.plaintextAmong(p.ValidUnits()[p.UnitCount-1], 24, 33, 39, 45, 51, 57, 63, 46, 52, 58, 64, 70, 76, 82) != 0
 }
 
 // mayBeFinished tells a Finished that comes apart from its change of cipher. Java pads it by 16 bytes.
-func (c *conversation) mayBeFinished(p *sighting.Sighting) bool {
-	return p.Context&sighting.Young != 0 && (c.loneRecordOf(p, 36) || c.loneRecordOf(p, 52) || c.loneRecordOf(p, 68))
+func (c *connection) mayBeFinished(p *event.Event) bool {
+	return p.Context&event.Young != 0 && (c.loneRecordOf(p, 36) || c.loneRecordOf(p, 52) || c.loneRecordOf(p, 68))
 }
 
 // mayBeTicket is true of what a server sends of its own accord when a handshake ends.
-func (c *conversation) mayBeTicket(p *sighting.Sighting, request *stamp) bool {
+func (c *connection) mayBeTicket(p *event.Event, request *timing) bool {
 	const slack = int64(10 * time.Millisecond)
-	if p.Framing != sighting.TLS || p.Context&sighting.Young == 0 || p.Payload >= sighting.FullSized || c.sides[c.server^1].answered {
+	if p.Framing != event.TLS || p.Context&event.Young == 0 || p.Payload >= event.FullSized || c.sides[c.server^1].answered {
 		return false
 	}
 	return c.service.handshake == 0 || p.Time-request.time <= 2*c.service.handshake+slack || c.service.areTickets(p)
 }
 
 // areTickets knows the tickets that were seen before, and OpenSSL's pair of one length.
-func (d *dialect) areTickets(p *sighting.Sighting) bool {
+func (d *dialect) areTickets(p *event.Event) bool {
 	units := p.ValidUnits()
-	if len(units) == 2 && units[0] == units[1] && p.Is(sighting.Whole) {
+	if len(units) == 2 && units[0] == units[1] && p.Is(event.Whole) {
 		d.learnTicket(units[0].Length())
 	}
-	return p.Is(sighting.Whole) && !slices.ContainsFunc(units, func(u sighting.Unit) bool { return !slices.Contains(d.tickets[:], uint16(u.Length())) })
+	return p.Is(event.Whole) && !slices.ContainsFunc(units, func(u event.Unit) bool { return !slices.Contains(d.tickets[:], uint16(u.Length())) })
 }
 
 func (d *dialect) learnTicket(length int) bool {

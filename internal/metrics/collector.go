@@ -8,7 +8,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // recentSpan is how far back the gauges look.
@@ -28,8 +28,8 @@ var (
 
 // Instance is the measurement that is exported.
 type Instance interface {
-	Top(context.Context, inquiry.Query) (inquiry.Result, error)
-	Status(context.Context) (inquiry.Status, error)
+	Top(context.Context, query.Query) (query.Result, error)
+	Status(context.Context) (query.Status, error)
 }
 
 // collector builds each scrape anew, so that no stale series is left behind.
@@ -63,7 +63,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 }
 
 func (c collector) collectRecent(ctx context.Context, kind flow.Kind, out chan<- prometheus.Metric) error {
-	result, err := c.instance.Top(ctx, inquiry.Query{
+	result, err := c.instance.Top(ctx, query.Query{
 		Kind: &kind, By: &c.config.By, Limit: c.config.MaxKeys, Quantiles: recentQuantiles, Last: c.config.recentSpan(),
 	})
 	if err != nil {

@@ -11,16 +11,16 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/live"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
+	"xdpquant/internal/summary"
 )
 
-type fixedSource struct{ status health.Probe }
+type fixedSource struct{ status stats.Probe }
 
-func (fixedSource) Flush()                          {}
-func (s fixedSource) Status() (health.Probe, error) { return s.status, nil }
+func (fixedSource) Flush()                         {}
+func (s fixedSource) Status() (stats.Probe, error) { return s.status, nil }
 
 func must(t *testing.T, err error) {
 	t.Helper()
@@ -29,8 +29,8 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func newLive(t *testing.T, config Config, status health.Probe, records ...flow.Record) *live.Live {
-	summaries, err := monitor.New(config.Monitor)
+func newLive(t *testing.T, config Config, status stats.Probe, records ...flow.Record) *live.Live {
+	summaries, err := summary.New(config.Monitor)
 	must(t, err)
 	summaries.Add(records)
 	return &live.Live{Monitor: summaries, Source: fixedSource{status}, Started: time.Now(), Now: time.Now}
@@ -59,8 +59,8 @@ func request(method, url string) (code int, body string) {
 }
 
 func TestAScrapeHasTheHeavyKeysAndEveryCounter(t *testing.T) {
-	status := health.Probe{
-		Interfaces: []health.Interface{{Name: "a\"\xff", Ingress: "tc", Egress: health.HookGone}},
+	status := stats.Probe{
+		Interfaces: []stats.Interface{{Name: "a\"\xff", Ingress: "tc", Egress: stats.HookGone}},
 		Sample:     map[string]float64{"rtt": 0.25},
 	}
 	want := []string{
@@ -76,7 +76,7 @@ func TestAScrapeHasTheHeavyKeysAndEveryCounter(t *testing.T) {
 	}
 	status.Stamps = map[string]uint64{"rtt": status.Counters.Stamps}
 
-	for _, window := range []time.Duration{0, 45 * time.Second, monitor.DefaultWindow} {
+	for _, window := range []time.Duration{0, 45 * time.Second, summary.DefaultWindow} {
 		for keys, wantShares := range map[int]int{1: 1, DefaultKeys: 2} {
 			config := testConfig(keys)
 			config.Monitor.Window = window
@@ -105,7 +105,7 @@ func TestAKeyNamedOtherHasSeriesOfItsOwn(t *testing.T) {
 	must(t, err)
 	defer exporter.Close()
 	exporter.Add([]flow.Record{named})
-	exporter.Serve(newLive(t, config, health.Probe{}, named))
+	exporter.Serve(newLive(t, config, stats.Probe{}, named))
 	_, body := request(http.MethodGet, exporter.URL())
 	for _, line := range []string{
 		`xdpquant_clocks_total{by="name",key="other",kind="rtt"} 0`,
@@ -120,7 +120,7 @@ func TestAKeyNamedOtherHasSeriesOfItsOwn(t *testing.T) {
 
 func TestOnlyReadsOfOneRouteAreServed(t *testing.T) {
 	config := testConfig(1)
-	base := strings.TrimSuffix(serve(t, config, newLive(t, config, health.Probe{})), "/metrics")
+	base := strings.TrimSuffix(serve(t, config, newLive(t, config, stats.Probe{})), "/metrics")
 	for line, want := range map[string]int{
 		"HEAD /metrics": http.StatusOK, "POST /metrics": http.StatusMethodNotAllowed,
 		"GET /": http.StatusNotFound, "POST /v1/detach": http.StatusNotFound,
@@ -138,10 +138,10 @@ type stalled struct {
 	entered, released chan struct{}
 }
 
-func (s stalled) Top(context.Context, inquiry.Query) (inquiry.Result, error) {
+func (s stalled) Top(context.Context, query.Query) (query.Result, error) {
 	s.entered <- struct{}{}
 	<-s.released
-	return inquiry.Result{}, io.ErrUnexpectedEOF
+	return query.Result{}, io.ErrUnexpectedEOF
 }
 
 func TestOneScrapeTooManyIsRefusedAndAFailureIsNoEmptyAnswer(t *testing.T) {

@@ -6,8 +6,8 @@ import (
 
 	"github.com/prometheus/client_golang/prometheus"
 
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
 var (
@@ -17,18 +17,18 @@ var (
 
 	packetsDesc    = describe("packets_total", "Packets seen, in either direction.")
 	bulkDesc       = describe("bulk_received_total", "Full-sized TCP segments that arrived.")
-	stampsDesc     = describe("stamps_total", "Sampled packets that started a clock.", "kind")
+	stampsDesc     = describe("stamps_total", "Sampled packets that started a timing.", "kind")
 	supersededDesc = describe("superseded_total", "Stamps replaced by a later segment's or timestamp's.")
-	contestsDesc   = describe("contests_total", "Lots drawn for a place in a full table.")
+	evictionsDesc  = describe("contests_total", "Lots drawn for a place in a full table.")
 	recordsDesc    = describe("records_total", "Latencies measured.")
-	lossesDesc     = describe("losses_total", "Packets, stamps and records that gave no latency of their own.", "cause")
+	lossesDesc     = describe("losses_total", "Packets, timings and records that gave no latency of their own.", "cause")
 
 	summaryDesc    = describe("summaries_memory_bytes", "Memory that the summaries hold.")
 	summaryMaxDesc = describe("summaries_memory_max_bytes", "Memory that the summaries can grow to.")
 	mapsDesc       = describe("maps_memory_bytes", "Memory of the kernel's tables and ring.")
 )
 
-func collectHealth(status inquiry.Status, out chan<- prometheus.Metric) {
+func collectHealth(status query.Status, out chan<- prometheus.Metric) {
 	text := func(value float64) string { return strconv.FormatFloat(value, 'g', -1, 64) }
 	out <- gauge(infoDesc, 1, string(status.Weight), text(status.Theta), text(status.Epsilon), text(status.Delta))
 	for _, device := range status.Interfaces {
@@ -50,11 +50,11 @@ func collectHealth(status inquiry.Status, out chan<- prometheus.Metric) {
 	out <- gauge(mapsDesc, float64(status.MapBytes))
 }
 
-func collectCounters(counters health.Counters, out chan<- prometheus.Metric) {
+func collectCounters(counters stats.Counters, out chan<- prometheus.Metric) {
 	out <- counter(packetsDesc, counters.Packets)
 	out <- counter(bulkDesc, counters.BulkReceived)
 	out <- counter(supersededDesc, counters.Superseded)
-	out <- counter(contestsDesc, counters.Contests)
+	out <- counter(evictionsDesc, counters.Evictions)
 	out <- counter(recordsDesc, counters.Records)
 	for cause, count := range map[string]uint64{
 		"ring_full": counters.RingFull, "table_full": counters.TableFull, "merged": counters.Merged, "expired": counters.Expired,
@@ -65,7 +65,7 @@ func collectCounters(counters health.Counters, out chan<- prometheus.Metric) {
 }
 
 func attached(hook string) float64 {
-	if hook == health.HookGone {
+	if hook == stats.HookGone {
 		return 0
 	}
 	return 1

@@ -10,8 +10,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
+	"xdpquant/internal/summary"
 )
 
 // The default and the limit of Config.MaxKeys.
@@ -23,7 +23,7 @@ const (
 // Config says what to export.
 type Config struct {
 	// Monitor is that of the instance, and must keep the grouping By.
-	Monitor monitor.Config
+	Monitor summary.Config
 	By      flow.Grouping
 	// MaxKeys caps the keys of each kind in each metric.
 	MaxKeys int
@@ -86,7 +86,7 @@ func newHistograms(config Config, now func() time.Time) *histograms {
 func (h *histograms) add(records []flow.Record) {
 	h.mutex.Lock()
 	defer h.mutex.Unlock()
-	now, byBytes := h.now(), h.config.Monitor.Weight == inquiry.Bytes
+	now, byBytes := h.now(), h.config.Monitor.Weight == query.Bytes
 	var key flow.Key
 	for at, kind := range h.config.Monitor.Kinds {
 		roster := h.rosters[at]

@@ -11,15 +11,15 @@ import (
 	dto "github.com/prometheus/client_model/go"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 func testConfig(keys int) Config {
-	return Config{By: flow.ByService, MaxKeys: keys, Monitor: monitor.Config{
+	return Config{By: flow.ByService, MaxKeys: keys, Monitor: summary.Config{
 		Kinds: []flow.Kind{flow.RTT}, Groupings: []flow.Grouping{flow.ByService},
-		Weight: inquiry.Packets, Summary: squad.DefaultConfig(),
+		Weight: query.Packets, Summary: squad.DefaultConfig(),
 	}}
 }
 
@@ -145,7 +145,7 @@ func TestBucketsMatchTheLibrarysUnweightedHistogram(t *testing.T) {
 
 func TestBytesAndKindsAreKeptApart(t *testing.T) {
 	config := testConfig(1)
-	config.Monitor.Weight = inquiry.Bytes
+	config.Monitor.Weight = query.Bytes
 	r, response := newRig(t, config), record(1, time.Second, 1)
 	response.Kind = flow.Response
 	r.add([]flow.Record{record(1, time.Second, 2), response})

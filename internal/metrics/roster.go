@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/outcomes"
+	"xdpquant/internal/summary/outcomes"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/outcomes"
+	"xdpquant/internal/summary/outcomes"
 )
 
 // The counters of a key.
@@ -22,7 +22,7 @@ const (
 )
 
 var counterDescs = [counterCount]*prometheus.Desc{
-	clocks:     describeCounter("clocks", "whose clock ended in any way"),
+	clocks:     describeCounter("clocks", "whose timing ended in any way"),
 	answered:   describeCounter("answered", "that were answered"),
 	unanswered: describeCounter("unanswered", "that waited for an answer in vain"),
 	refused:    describeCounter("refused", "that were refused by a RST or an ICMP error"),

@@ -9,9 +9,9 @@ import (
 	"xdpquant/internal/flow"
 )
 
-func failure(port int, weight float64, outcome flow.Outcome, timing flow.Timing, traits flow.Traits) flow.Record {
+func failure(port int, weight float64, outcome flow.Outcome, timing flow.Precision, traits flow.Traits) flow.Record {
 	failed := record(port, time.Second, weight)
-	failed.Outcome, failed.Timing, failed.Traits = outcome, timing, traits
+	failed.Outcome, failed.Precision, failed.Traits = outcome, timing, traits
 	return failed
 }
 

@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // Finding is a sort of trouble.
@@ -74,7 +74,7 @@ func (r *Row) severity() int {
 }
 
 // note keeps the first evidence for each finding.
-func (r *Row) note(finding Finding, kind flow.Kind, f *inquiry.Flow, evidence *Evidence) {
+func (r *Row) note(finding Finding, kind flow.Kind, f *query.Flow, evidence *Evidence) {
 	if evidence != nil && !r.has(finding) {
 		evidence.Finding, evidence.Kind, evidence.Toward = finding, kind.String(), f.Toward
 		r.Findings, r.Evidence = append(r.Findings, finding), append(r.Evidence, *evidence)
@@ -128,7 +128,7 @@ func (r *Row) judgeFailures() {
 	}
 }
 
-func failing(f *inquiry.Flow, part *float64, leastShare, samples float64) *Evidence {
+func failing(f *query.Flow, part *float64, leastShare, samples float64) *Evidence {
 	if part == nil || *part < leastShare*f.Count || *part*float64(f.Samples) < samples*f.Count {
 		return nil
 	}
@@ -172,7 +172,7 @@ func (r *Row) judgeServer() {
 }
 
 // serverMargin takes all UDP for DNS, as no other UDP has a response, whatever its port.
-func serverMargin(response *inquiry.Flow) float64 {
+func serverMargin(response *query.Flow) float64 {
 	const dnsPort = 53
 	if response.Proto == flow.UDP.String() || response.DstPort != nil && *response.DstPort == dnsPort {
 		return resolverMargin
@@ -180,7 +180,7 @@ func serverMargin(response *inquiry.Flow) float64 {
 	return tailMargin
 }
 
-func slowTail(f *inquiry.Flow, margin float64) *Evidence {
+func slowTail(f *query.Flow, margin float64) *Evidence {
 	median := f.Quantiles[0]
 	if median.Empty {
 		return nil
@@ -189,7 +189,7 @@ func slowTail(f *inquiry.Flow, margin float64) *Evidence {
 }
 
 // beyond returns the highest quantile, up to one, that enough samples put surely over a limit.
-func beyond(f *inquiry.Flow, upTo, limit, usual float64, against string) *Evidence {
+func beyond(f *query.Flow, upTo, limit, usual float64, against string) *Evidence {
 	ranked := float64(f.Samples)
 	if f.HasOutcomes() && f.Count > 0 {
 		ranked *= 1 - *f.Refused/f.Count

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // mostJudged are the heaviest keys of each kind that are looked at, beside all that fail.
@@ -22,10 +22,10 @@ var judgedQuantiles = []float64{0.5, 0.9, 0.95, 0.97, 0.98, 0.99, 0.999}
 
 // Overview is in the shape of its JSON.
 type Overview struct {
-	By     string         `json:"by"`
-	Unit   string         `json:"unit"`
-	Weight inquiry.Weight `json:"weight"`
-	Span   *inquiry.Span  `json:"span,omitempty"`
+	By     string       `json:"by"`
+	Unit   string       `json:"unit"`
+	Weight query.Weight `json:"weight"`
+	Span   *query.Span  `json:"span,omitempty"`
 	// Incomplete is set when records were lost before they reached the summaries.
 	Incomplete bool `json:"incomplete"`
 	// Judged counts the rows before the limit, and Troubled those with a finding.
@@ -46,13 +46,13 @@ type Row struct {
 	// Evidence has the figures of each finding, in the same order.
 	Evidence []Evidence `json:"evidence"`
 	// Kinds has the round trips toward the server, or toward its clients where only those are seen.
-	Kinds map[string]*inquiry.Flow `json:"kinds"`
+	Kinds map[string]*query.Flow `json:"kinds"`
 	// Clients has those toward the clients where both are.
-	Clients map[string]*inquiry.Flow `json:"clients,omitempty"`
+	Clients map[string]*query.Flow `json:"clients,omitempty"`
 }
 
 // Kind returns nil if the row has no record of it.
-func (r *Row) Kind(kind flow.Kind) *inquiry.Flow { return r.Kinds[kind.String()] }
+func (r *Row) Kind(kind flow.Kind) *query.Flow { return r.Kinds[kind.String()] }
 
 // Labels returns those of the rows, to be filled in.
 func (o *Overview) Labels() (labels []*flow.Label) {
@@ -66,7 +66,7 @@ func (o *Overview) Labels() (labels []*flow.Label) {
 type Source struct {
 	// Kinds are those that it has.
 	Kinds []flow.Kind
-	Top   func(inquiry.Query) (inquiry.Result, error)
+	Top   func(query.Query) (query.Result, error)
 	// Hosts are the sources that were merged into this one. Each has a Name, and is judged by itself:
 	// a service that is near to one and far from another would seem to have a slow tail.
 	Hosts []Source
@@ -74,13 +74,13 @@ type Source struct {
 }
 
 // Build reads the grouping, span, filter and limit of the query. The limit never hides a finding.
-func Build(source Source, query inquiry.Query) (o Overview, err error) {
+func Build(source Source, question query.Query) (o Overview, err error) {
 	kinds := slices.DeleteFunc([]flow.Kind{flow.Response, flow.Network, flow.RTT}, func(kind flow.Kind) bool { return !slices.Contains(source.Kinds, kind) })
 	if len(kinds) == 0 {
-		return o, inquiry.NotKeptError{Cause: errors.New("an overview needs response, network or rtt: use 'xdpquant top', or attach with one of them in --kind")}
+		return o, query.NotKeptError{Cause: errors.New("an overview needs response, network or rtt: use 'xdpquant top', or attach with one of them in --kind")}
 	}
-	ask := inquiry.Query{
-		By: cmp.Or(query.By, new(flow.ByService)), Last: query.Last, Filter: query.Filter,
+	ask := query.Query{
+		By: cmp.Or(question.By, new(flow.ByService)), Last: question.Last, Filter: question.Filter,
 		Limit: mostJudged, AllFailing: true, Quantiles: judgedQuantiles,
 	}
 	rows, changes := table{byKey: map[string]*Row{}}, trends{}
@@ -100,7 +100,7 @@ func Build(source Source, query inquiry.Query) (o Overview, err error) {
 	for _, row := range rows.all {
 		row.judge(changes, source.Hosts == nil)
 	}
-	if err := rows.adopt(source.Hosts, query); err != nil {
+	if err := rows.adopt(source.Hosts, question); err != nil {
 		return o, err
 	}
 	o.Rows = make([]Row, len(rows.all))
@@ -110,7 +110,7 @@ func Build(source Source, query inquiry.Query) (o Overview, err error) {
 		}
 		for _, kind := range kinds {
 			for _, f := range row.directions(kind) {
-				f.Quantiles = slices.DeleteFunc(f.Quantiles, func(q inquiry.Quantile) bool { return !slices.Contains(Quantiles, q.Q) })
+				f.Quantiles = slices.DeleteFunc(f.Quantiles, func(q query.Quantile) bool { return !slices.Contains(Quantiles, q.Q) })
 			}
 		}
 		o.Rows[i] = *row
@@ -118,8 +118,8 @@ func Build(source Source, query inquiry.Query) (o Overview, err error) {
 	slices.SortFunc(o.Rows, func(a, b Row) int {
 		return cmp.Or(cmp.Compare(b.severity(), a.severity()), cmp.Compare(b.Count, a.Count), cmp.Compare(a.Key, b.Key))
 	})
-	if o.Judged = len(o.Rows); query.Limit > 0 {
-		o.Rows = o.Rows[:min(max(query.Limit, o.Troubled), o.Judged)]
+	if o.Judged = len(o.Rows); question.Limit > 0 {
+		o.Rows = o.Rows[:min(max(question.Limit, o.Troubled), o.Judged)]
 	}
 	return o, nil
 }
@@ -130,13 +130,13 @@ type table struct {
 }
 
 // add must get response first.
-func (t *table) add(kind flow.Kind, flows []inquiry.Flow) {
+func (t *table) add(kind flow.Kind, flows []query.Flow) {
 	for i := range flows {
 		f := &flows[i]
 		key := f.Service()
 		row := t.byKey[key]
 		if row == nil {
-			row = &Row{Label: f.Label, Kinds: map[string]*inquiry.Flow{}}
+			row = &Row{Label: f.Label, Kinds: map[string]*query.Flow{}}
 			row.Key, row.Toward = key, ""
 			t.all, t.byKey[key] = append(t.all, row), row
 		}
@@ -148,7 +148,7 @@ func (t *table) add(kind flow.Kind, flows []inquiry.Flow) {
 				f, other = other, f
 			}
 			if row.Clients == nil {
-				row.Clients = map[string]*inquiry.Flow{}
+				row.Clients = map[string]*query.Flow{}
 			}
 			row.Clients[kind.String()] = other
 		}
@@ -157,10 +157,10 @@ func (t *table) add(kind flow.Kind, flows []inquiry.Flow) {
 }
 
 // adopt adds the findings of single hosts.
-func (t *table) adopt(hosts []Source, query inquiry.Query) error {
-	query.Limit = 1
+func (t *table) adopt(hosts []Source, question query.Query) error {
+	question.Limit = 1
 	for _, host := range hosts {
-		own, err := Build(host, query)
+		own, err := Build(host, question)
 		if err != nil {
 			return err
 		}
@@ -176,15 +176,15 @@ func (t *table) adopt(hosts []Source, query inquiry.Query) error {
 	return nil
 }
 
-func towardClients(f *inquiry.Flow) bool { return f.Toward == flow.ToClients.String() }
+func towardClients(f *query.Flow) bool { return f.Toward == flow.ToClients.String() }
 
 // directions returns a kind's rows.
-func (r *Row) directions(kind flow.Kind) []*inquiry.Flow {
-	return slices.DeleteFunc([]*inquiry.Flow{r.Kind(kind), r.Clients[kind.String()]}, func(f *inquiry.Flow) bool { return f == nil })
+func (r *Row) directions(kind flow.Kind) []*query.Flow {
+	return slices.DeleteFunc([]*query.Flow{r.Kind(kind), r.Clients[kind.String()]}, func(f *query.Flow) bool { return f == nil })
 }
 
 // toward returns nil if the kind has no row in that direction.
-func (r *Row) toward(kind flow.Kind, clients bool) *inquiry.Flow {
+func (r *Row) toward(kind flow.Kind, clients bool) *query.Flow {
 	for _, f := range r.directions(kind) {
 		if towardClients(f) == clients {
 			return f

@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // A quantile has risen at so many times what it was, and so much above that. The recent
@@ -22,21 +22,21 @@ type trendKey struct {
 // trends has the rows that have got slower.
 type trends map[trendKey]*Evidence
 
-func (t trends) add(source Source, ask inquiry.Query) error {
+func (t trends) add(source Source, ask query.Query) error {
 	ask.Last, ask.AllFailing, ask.AsSample, ask.Quantiles = 0, false, true, nil
 	for _, rise := range rises {
 		ask.Quantiles = append(ask.Quantiles, rise.q)
 	}
-	ask.Period = inquiry.Earlier
+	ask.Period = query.Earlier
 	earlier, err := source.Top(ask)
 	if err != nil || len(earlier.Flows) == 0 {
 		return err
 	}
-	before := map[string]inquiry.Flow{}
+	before := map[string]query.Flow{}
 	for _, f := range earlier.Flows {
 		before[f.Key] = f
 	}
-	ask.Period = inquiry.Recent
+	ask.Period = query.Recent
 	recent, err := source.Top(ask)
 	for _, now := range recent.Flows {
 		if was, found := before[now.Key]; found && (*ask.Kind != flow.Response || len(now.Marks) == 0) {
@@ -46,7 +46,7 @@ func (t trends) add(source Source, ask inquiry.Query) error {
 	return err
 }
 
-func risen(was, now inquiry.Flow) *Evidence {
+func risen(was, now query.Flow) *Evidence {
 	for i, rise := range rises {
 		before, after := was.Quantiles[i], now.Quantiles[i]
 		if before.High != nil && after.Low != nil && *after.Low > *before.High && *after.Low >= max(rise.factor*before.Value, before.Value+rise.margin) {

@@ -6,6 +6,8 @@ import (
 	"io/fs"
 	"net/netip"
 	"time"
+
+	"xdpquant/internal/sockdiag"
 )
 
 // maxPlaces bounds the namespaces that are asked about an address that they share.
@@ -22,7 +24,7 @@ type call struct {
 }
 
 type openedDiag struct {
-	diag *diag
+	diag *sockdiag.Client
 	err  error
 }
 
@@ -30,7 +32,7 @@ type openedDiag struct {
 type match struct {
 	namespace *namespace
 	// socket is the end itself and listener the service at its port. Either may be zero.
-	socket, listener kernelSocket
+	socket, listener sockdiag.Socket
 	denied           bool
 }
 
@@ -45,7 +47,7 @@ func newCall(ctx context.Context, r *Resolver) *call {
 func (c *call) close() {
 	for _, opened := range c.diags {
 		if opened.err == nil {
-			opened.diag.close()
+			opened.diag.Close()
 		}
 	}
 }
@@ -64,9 +66,9 @@ func (c *call) resolve(due []Socket) {
 	wanted := map[uint32]*namespace{}
 	for _, end := range due {
 		found := c.match(end)
-		pid, search := c.holders.holder(c.proc, found.socket.inode)
+		pid, search := c.holders.holder(c.proc, found.socket.Inode)
 		if search {
-			wanted[found.socket.inode] = found.namespace
+			wanted[found.socket.Inode] = found.namespace
 			waiting = append(waiting, unheld{end, found})
 		} else {
 			c.answers[end] = c.describe(found, pid, false)
@@ -77,10 +79,10 @@ func (c *call) resolve(due []Socket) {
 	}
 	c.holders.search(c.proc, wanted, c.share(0.9))
 	for _, w := range waiting {
-		pid, search := c.holders.holder(c.proc, w.socket.inode)
+		pid, search := c.holders.holder(c.proc, w.socket.Inode)
 		if pid == 0 && search {
 			// Until the search ends, the service speaks for the connections that it accepted.
-			pid, _ = c.holders.holder(c.proc, w.listener.inode)
+			pid, _ = c.holders.holder(c.proc, w.listener.Inode)
 		}
 		c.answers[w.end] = c.describe(w.match, pid, search)
 		if c.share(1.1).spent() {
@@ -97,11 +99,11 @@ func (c *call) match(end Socket) match {
 	denied := false
 	for _, at := range places[:min(len(places), maxPlaces)] {
 		found := c.ask(at, end)
-		if found.socket.connected {
+		if found.socket.Connected {
 			return found
 		}
 		all, denied = append(all, found), denied || found.denied
-		if found.socket.inode != 0 {
+		if found.socket.Inode != 0 {
 			serving = append(serving, found)
 		}
 	}
@@ -119,7 +121,7 @@ func (c *call) ask(at place, end Socket) match {
 	opened, tried := c.diags[at.namespace]
 	if !tried {
 		opened.err = at.namespace.visit(c.proc, func() (err error) {
-			opened.diag, err = openDiag()
+			opened.diag, err = sockdiag.Open()
 			return err
 		})
 		c.diags[at.namespace] = opened
@@ -128,12 +130,12 @@ func (c *call) ask(at place, end Socket) match {
 		found.denied = errors.Is(opened.err, fs.ErrPermission)
 		return found
 	}
-	found.listener = opened.diag.find(end.Proto, end.Local, netip.AddrPort{}, at.device)
+	found.listener = opened.diag.Find(end.Proto, end.Local, netip.AddrPort{}, at.device)
 	if end.Remote.IsValid() {
-		found.socket = opened.diag.find(end.Proto, end.Local, end.Remote, at.device)
+		found.socket = opened.diag.Find(end.Proto, end.Local, end.Remote, at.device)
 	}
 	// A connection has no inode before it is accepted and after it is closed.
-	if found.socket.inode == 0 {
+	if found.socket.Inode == 0 {
 		found.socket = found.listener
 	}
 	return found
@@ -151,11 +153,11 @@ func (c *call) describe(found match, pid int, interim bool) answer {
 		}
 	}
 	var group workload
-	exists := found.socket.inode != 0
+	exists := found.socket.Inode != 0
 	if exists {
 		result.hidden = c.holders.denied || c.names.othersHidden()
 		c.cgroups.advance(c.share(1))
-		group = c.cgroups.workloads[found.socket.cgroup]
+		group = c.cgroups.workloads[found.socket.Cgroup]
 	}
 	result.text = c.names.workload(group, found.namespace.members)
 	if !group.contained() && !found.namespace.isHost {
@@ -164,7 +166,7 @@ func (c *call) describe(found match, pid int, interim bool) answer {
 		}
 	}
 	if result.text == "" && exists {
-		result.text = c.names.user(found.socket.uid)
+		result.text = c.names.user(found.socket.UID)
 	}
 	return result
 }

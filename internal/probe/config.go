@@ -1,5 +1,5 @@
 // Package probe runs a live measurement: it has the loader attach the kernel
-// programs, matches their sightings into records for a sink, and steers the sampling.
+// programs, matches their events into records for a sink, and steers the sampling.
 package probe
 
 import (
@@ -26,7 +26,7 @@ type Config struct {
 	Kinds      []flow.Kind
 	// Sample is a probability from MinSample to 1, or SampleAuto.
 	Sample float64
-	// Budget is the stamps a second that SampleAuto shares out; zero is sampling.DefaultBudget.
+	// Budget is the timings a second that SampleAuto shares out; zero is sampling.DefaultBudget.
 	Budget int
 	// Accuracy, unless it is zero, has a busy service take only what its tails need for it.
 	Accuracy sampling.Accuracy
@@ -40,11 +40,11 @@ type Config struct {
 	Filter filter.Rules
 	// ServerPorts name the server's end where no handshake was seen.
 	ServerPorts []uint16
-	// Mirror lets every packet both start and stop a clock, for a tap or a SPAN port.
+	// Mirror lets every packet both start and stop a timing, for a tap or a SPAN port.
 	Mirror bool
 	// ByBytes makes full tables stay fair to bytes instead of packets.
 	ByBytes bool
-	// Timeout is flow.DefaultTimeout if it is zero.
+	// Timeout is how long a timing waits for its answer.
 	Timeout time.Duration
 	// Warn, unless it is nil, is told what a hook will do to a device, before it does.
 	Warn func(line string)

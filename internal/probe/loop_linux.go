@@ -17,7 +17,7 @@ const (
 	sweepEvery   = time.Second
 )
 
-// flush asks the loop to empty the ring, and then to end clocks.
+// flush asks the loop to empty the ring, and then to end timings.
 type flush struct {
 	end  func(now int64)
 	done chan struct{}
@@ -44,7 +44,7 @@ func (p *Probe) loop() error {
 		p.matcher.Epoch = ringbuf.BootTime()
 		p.host.Age()
 		err := p.reader.Read(time.Now().Add(wait), p.matcher)
-		if wait = tick; p.matcher.Counters == counted && len(p.matcher.Records) == 0 && !p.matcher.HasClocks() {
+		if wait = tick; p.matcher.Counters == counted && len(p.matcher.Records) == 0 && !p.matcher.HasTimings() {
 			wait = idleTick
 		}
 		if p.deliver(); err != nil {
@@ -59,7 +59,7 @@ func (p *Probe) loop() error {
 		case <-p.stop:
 			return nil
 		case request := <-p.flushes:
-			if err := p.endClocks(request.end); err != nil {
+			if err := p.endTimings(request.end); err != nil {
 				return err
 			}
 			close(request.done)
@@ -83,11 +83,11 @@ func (p *Probe) expire() error {
 	if !p.matcher.IsDue(ringbuf.Now()) {
 		return nil
 	}
-	return p.endClocks(p.matcher.Sweep)
+	return p.endTimings(p.matcher.Sweep)
 }
 
-// endClocks empties the ring first, as an answer may wait there or may have been lost.
-func (p *Probe) endClocks(end func(now int64)) error {
+// endTimings empties the ring first, as an answer may wait there or may have been lost.
+func (p *Probe) endTimings(end func(now int64)) error {
 	start := ringbuf.Now()
 	if err := p.reader.Drain(p.matcher, p.deliver); err != nil {
 		return err
@@ -100,8 +100,8 @@ func (p *Probe) endClocks(end func(now int64)) error {
 	return nil
 }
 
-// finishBeforeDetaching judges the running clocks while every hook still runs. From
-// here on an answer may pass unseen, so no later clock is called unanswered.
+// finishBeforeDetaching judges the running timings while every hook still runs. From
+// here on an answer may pass unseen, so no later timing is called unanswered.
 func (p *Probe) finishBeforeDetaching(now int64) {
 	p.matcher.Finish(now)
 	p.matcher.NoteLoss(math.MaxInt64)

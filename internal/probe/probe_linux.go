@@ -8,12 +8,12 @@ import (
 	"sync"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
 	"xdpquant/internal/host"
 	"xdpquant/internal/loader"
 	"xdpquant/internal/match"
 	"xdpquant/internal/ringbuf"
 	"xdpquant/internal/sampling"
+	"xdpquant/internal/stats"
 )
 
 // Probe is a running measurement. Its methods are safe for concurrent use.
@@ -48,10 +48,10 @@ type Probe struct {
 
 	mu sync.Mutex
 	// status is refreshed on demand until closed, and then is the final one.
-	status health.Probe
+	status stats.Probe
 	closed bool
 	// matched and stamps are the matcher's counts, as of its last records.
-	matched health.Counters
+	matched stats.Counters
 	stamps  [flow.KindCount]uint64
 }
 
@@ -106,7 +106,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 		stop:     make(chan struct{}),
 		stopped:  make(chan struct{}),
 		failed:   make(chan error, 1),
-		status: health.Probe{
+		status: stats.Probe{
 			Sample:     map[string]float64{},
 			SampleAuto: auto,
 			MapBytes:   programs.MapBytes(),
@@ -137,7 +137,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 }
 
 // Status reads the kernel's state. After Close it returns the last one.
-func (p *Probe) Status() (health.Probe, error) {
+func (p *Probe) Status() (stats.Probe, error) {
 	interfaces := p.attachments.Interfaces() // It may wait for a repair, and the loop must not.
 	p.mu.Lock()
 	defer p.mu.Unlock()
@@ -152,10 +152,10 @@ func (p *Probe) Status() (health.Probe, error) {
 }
 
 // noteInterfaces needs the lock.
-func (p *Probe) noteInterfaces(interfaces []health.Interface) {
+func (p *Probe) noteInterfaces(interfaces []stats.Interface) {
 	p.status.Interfaces, p.status.Unmatched = interfaces, nil
 	for _, pattern := range p.patterns {
-		if !slices.ContainsFunc(interfaces, func(device health.Interface) bool { return pattern.Matches(device.Name) }) {
+		if !slices.ContainsFunc(interfaces, func(device stats.Interface) bool { return pattern.Matches(device.Name) }) {
 			p.status.Unmatched = append(p.status.Unmatched, string(pattern))
 		}
 	}
@@ -164,7 +164,7 @@ func (p *Probe) noteInterfaces(interfaces []health.Interface) {
 // readCounters needs the lock.
 func (p *Probe) readCounters() error {
 	counts, err := p.programs.Counts()
-	// The clocks of network are those of rtt.
+	// The timings of network are those of rtt.
 	p.stamps[flow.Network], p.stamps[flow.Transit] = p.stamps[flow.RTT], counts.Stamps
 	counts.Add(p.matched)
 	p.status.Counters, p.status.Stamps = counts.Counters, map[string]uint64{}
@@ -177,7 +177,7 @@ func (p *Probe) readCounters() error {
 // Flush returns once what is now in the ring has been matched, and its records have reached the sink.
 func (p *Probe) Flush() { p.flush(p.matcher.Sweep) }
 
-// flush has the loop call endClocks, and waits for that, unless the loop has stopped.
+// flush has the loop call endTimings, and waits for that, unless the loop has stopped.
 func (p *Probe) flush(end func(now int64)) {
 	done := make(chan struct{})
 	select {
@@ -216,7 +216,7 @@ func (p *Probe) shutDown() error {
 	<-p.stopped
 	p.repairing.Lock() // A last repair may still be letting go of former matches.
 	defer p.repairing.Unlock()
-	drainErr := p.endClocks(p.matcher.Finish)
+	drainErr := p.endTimings(p.matcher.Finish)
 	p.host.Close()
 
 	p.mu.Lock()

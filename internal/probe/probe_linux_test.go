@@ -71,7 +71,7 @@ func dnsPair(t *testing.T) (near *lab.Namespace, client, server *net.UDPConn) {
 
 func start(t *testing.T, near *lab.Namespace, sink Sink) (running *Probe) {
 	must(t, near.Do(func() (err error) {
-		running, err = Start(Config{Interfaces: []string{"near"}, Hook: loader.HookAuto, Kinds: []flow.Kind{flow.Response}}, sink)
+		running, err = Start(Config{Interfaces: []string{"near"}, Hook: loader.HookAuto, Timeout: flow.DefaultTimeout, Kinds: []flow.Kind{flow.Response}}, sink)
 		return err
 	}))
 	return running

@@ -5,7 +5,7 @@ package probe
 import (
 	"errors"
 
-	"xdpquant/internal/health"
+	"xdpquant/internal/stats"
 )
 
 var errNeedsLinux = errors.New("measuring an interface needs Linux; on this system, analyze a file instead")
@@ -17,7 +17,7 @@ type Probe struct{}
 func Start(Config, Sink) (*Probe, error) { return nil, errNeedsLinux }
 
 // Status always fails.
-func (*Probe) Status() (health.Probe, error) { return health.Probe{}, errNeedsLinux }
+func (*Probe) Status() (stats.Probe, error) { return stats.Probe{}, errNeedsLinux }
 
 // Flush has nothing to wait for.
 func (*Probe) Flush() {}

@@ -6,12 +6,12 @@ import (
 	"strconv"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 func (p Printer) csv(rows [][]string) error { return csv.NewWriter(p.Out).WriteAll(rows) }
 
-func flowRows(result inquiry.Result) [][]string {
+func flowRows(result query.Result) [][]string {
 	header := []string{"key", "proto", "src", "sport", "dst", "dport", "subnet", "count", "share", "samples", "heavy"}
 	for _, quantile := range result.Quantiles {
 		name := quantileName(quantile)
@@ -47,7 +47,7 @@ func optional[T uint16 | float64](value *T) string {
 	return exact(float64(*value))
 }
 
-func valueCell(quantile inquiry.Quantile) string {
+func valueCell(quantile query.Quantile) string {
 	if quantile.Empty {
 		return ""
 	}

@@ -8,13 +8,13 @@ import (
 	"strings"
 
 	"xdpquant/internal/diff"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // Diff prints each key's figures after the change, and under a changed one what they were.
 func (p Printer) Diff(d diff.Diff) (err error) {
 	p.name(d.Labels())
-	notes := incomplete(inquiry.Result{Incomplete: d.Incomplete})
+	notes := incomplete(query.Result{Incomplete: d.Incomplete})
 	switch p.Format {
 	case JSON:
 		err = p.json(d)
@@ -94,8 +94,8 @@ func diffRows(d diff.Diff) [][]string {
 		rows[0] = append(rows[0], name+"_before", name+"_after", name+"_change")
 	}
 	for _, r := range d.Rows {
-		both := func(text func(*inquiry.Flow) string) (cells []string) {
-			for _, side := range []*inquiry.Flow{r.Before, r.After} {
+		both := func(text func(*query.Flow) string) (cells []string) {
+			for _, side := range []*query.Flow{r.Before, r.After} {
 				if cells = append(cells, ""); side != nil {
 					cells[len(cells)-1] = text(side)
 				}
@@ -103,9 +103,9 @@ func diffRows(d diff.Diff) [][]string {
 			return cells
 		}
 		row := slices.Concat([]string{cell(r.Key), cell(r.Name), cell(r.Owner), cell(r.Kind), string(r.Change)},
-			both(func(f *inquiry.Flow) string { return exact(f.Count) }), both(failedCell), []string{string(r.Failures)})
+			both(func(f *query.Flow) string { return exact(f.Count) }), both(failedCell), []string{string(r.Failures)})
 		for i := range d.Quantiles {
-			if row = append(append(row, both(func(f *inquiry.Flow) string { return valueCell(f.Quantiles[i]) })...), ""); r.Quantiles != nil {
+			if row = append(append(row, both(func(f *query.Flow) string { return valueCell(f.Quantiles[i]) })...), ""); r.Quantiles != nil {
 				row[len(row)-1] = string(r.Quantiles[i])
 			}
 		}
@@ -114,7 +114,7 @@ func diffRows(d diff.Diff) [][]string {
 	return rows
 }
 
-func failedCell(f *inquiry.Flow) string {
+func failedCell(f *query.Flow) string {
 	if !f.HasOutcomes() {
 		return ""
 	}

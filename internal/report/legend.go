@@ -6,15 +6,15 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // legend says what a table shows, and explains the signs that it uses.
-func legend(result inquiry.Result) []string {
+func legend(result query.Result) []string {
 	return slices.Concat(totals(result), signs(result), hints(result))
 }
 
-func totals(result inquiry.Result) []string {
+func totals(result query.Result) []string {
 	if len(result.Flows) == 0 {
 		return nil
 	}
@@ -23,7 +23,7 @@ func totals(result inquiry.Result) []string {
 		covered(result.Span)...)
 }
 
-func signs(result inquiry.Result) (lines []string) {
+func signs(result query.Result) (lines []string) {
 	var light, atLeast, empty, unbounded, troubled bool
 	for _, row := range result.Flows {
 		light = light || !row.Heavy
@@ -36,7 +36,7 @@ func signs(result inquiry.Result) (lines []string) {
 		}
 	}
 	if atLeast {
-		lines = append(lines, atLeastMark+" at least this: some clocks ended with no answer that could be timed.")
+		lines = append(lines, atLeastMark+" at least this: some timings ended with no answer that could be timed.")
 	}
 	if empty {
 		lines = append(lines, emptyMark+" no latency: nothing was answered or waited for.")
@@ -53,13 +53,13 @@ func signs(result inquiry.Result) (lines []string) {
 	return append(lines, markLegend(result.Flows)...)
 }
 
-func markLegend(flows []inquiry.Flow) []string {
+func markLegend(flows []query.Flow) []string {
 	var used []string
 	for _, mark := range []struct{ name, meaning string }{
-		{inquiry.Guessed, "server by port"}, {inquiry.Overlapped, "pairing unsure"}, {inquiry.Push, "server's idle time"},
-		{inquiry.Truncated, "snap length hid the framing"},
+		{query.Guessed, "server by port"}, {query.Overlapped, "pairing unsure"}, {query.Push, "server's idle time"},
+		{query.Truncated, "snap length hid the framing"},
 	} {
-		if slices.ContainsFunc(flows, func(flow inquiry.Flow) bool { return slices.Contains(flow.Marks, mark.name) }) {
+		if slices.ContainsFunc(flows, func(flow query.Flow) bool { return slices.Contains(flow.Marks, mark.name) }) {
 			used = append(used, mark.name+": "+mark.meaning)
 		}
 	}
@@ -69,11 +69,11 @@ func markLegend(flows []inquiry.Flow) []string {
 	return []string{strings.Join(used, "; ") + "."}
 }
 
-func hints(result inquiry.Result) (lines []string) {
+func hints(result query.Result) (lines []string) {
 	if len(result.Flows) == 0 {
 		return nil
 	}
-	heavy := slices.ContainsFunc(result.Flows, func(flow inquiry.Flow) bool { return flow.Heavy })
+	heavy := slices.ContainsFunc(result.Flows, func(flow query.Flow) bool { return flow.Heavy })
 	if !heavy && result.Endpoint == "" && result.By == flow.ByFlow.String() {
 		lines = append(lines, "No flow reaches theta: try 'xdpquant top --by service'.")
 	}
@@ -86,13 +86,13 @@ func hints(result inquiry.Result) (lines []string) {
 	return lines
 }
 
-func lacksEphemeralPort(f inquiry.Flow) bool {
+func lacksEphemeralPort(f query.Flow) bool {
 	const firstEphemeralPort = 32768
 	return f.SrcPort == nil || f.DstPort == nil || max(*f.SrcPort, *f.DstPort) < firstEphemeralPort
 }
 
 // outcomeRemarks say what the rows do not know of their failures.
-func outcomeRemarks(result inquiry.Result) (lines []string) {
+func outcomeRemarks(result query.Result) (lines []string) {
 	if slices.ContainsFunc(result.Flows, lacksOutcomes) {
 		lines = append(lines, "Some rows' outcomes are unknown, not zero: an older xdpquant kept only answers.")
 	}

@@ -4,11 +4,11 @@ import (
 	"fmt"
 	"time"
 
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
-func covered(span *inquiry.Span) []string {
+func covered(span *query.Span) []string {
 	if span == nil {
 		return nil
 	}
@@ -16,7 +16,7 @@ func covered(span *inquiry.Span) []string {
 	return []string{fmt.Sprintf("Covers %s, up to %s UTC.", length, span.To.UTC().Format(time.DateTime))}
 }
 
-func incomplete(result inquiry.Result) []string {
+func incomplete(result query.Result) []string {
 	if !result.Incomplete {
 		return nil
 	}
@@ -28,7 +28,7 @@ func incomplete(result inquiry.Result) []string {
 }
 
 // remarks go with every format: why there is nothing, and what went untimed.
-func remarks(result inquiry.Result) (lines []string) {
+func remarks(result query.Result) (lines []string) {
 	if len(result.Flows) == 0 {
 		lines = append(whyEmpty(result), covered(result.Span)...)
 	}
@@ -51,12 +51,12 @@ func remarks(result inquiry.Result) (lines []string) {
 	return append(lines, losses(result.Probe.Counters)...)
 }
 
-func interfaceTroubles(devices []health.Interface) (lines []string) {
-	var unhooked, down []health.Interface
+func interfaceTroubles(devices []stats.Interface) (lines []string) {
+	var unhooked, down []stats.Interface
 	for _, device := range devices {
-		if device.Ingress == health.HookGone || device.Egress == health.HookGone {
+		if device.Ingress == stats.HookGone || device.Egress == stats.HookGone {
 			unhooked = append(unhooked, device)
-		} else if device.State == health.StateDown {
+		} else if device.State == stats.StateDown {
 			down = append(down, device)
 		}
 	}
@@ -71,7 +71,7 @@ func interfaceTroubles(devices []health.Interface) (lines []string) {
 	return lines
 }
 
-func losses(seen health.Counters) (lines []string) {
+func losses(seen stats.Counters) (lines []string) {
 	for _, counter := range counters(seen) {
 		if counter.loss && counter.value > 0 {
 			lines = append(lines, fmt.Sprintf("%s: %s %s.", counter.name, count(float64(counter.value)), counter.meaning))
@@ -80,7 +80,7 @@ func losses(seen health.Counters) (lines []string) {
 	return lines
 }
 
-func convergence(filter *inquiry.Filter) []string {
+func convergence(filter *query.Filter) []string {
 	if filter == nil {
 		return nil
 	}
@@ -92,7 +92,7 @@ func convergence(filter *inquiry.Filter) []string {
 	return lines
 }
 
-func whyEmpty(result inquiry.Result) []string {
+func whyEmpty(result query.Result) []string {
 	switch {
 	case result.Samples > 0 && result.Endpoint != "":
 		return []string{

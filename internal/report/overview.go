@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 const upperBoundMark = "<"
@@ -23,13 +23,13 @@ func (p Printer) Overview(o overview.Overview) (err error) {
 		err = p.json(o)
 	case CSV:
 		err = p.csv(overviewRows(o))
-		notes = append(notes, incomplete(inquiry.Result{Incomplete: o.Incomplete})...)
+		notes = append(notes, incomplete(query.Result{Incomplete: o.Incomplete})...)
 	default:
 		header, rows := OverviewLines(o, cmp.Or(p.Width, terminalWidth))
 		if len(rows) == 0 {
 			header = nil
 		}
-		if lines := slices.Concat(header, slices.Concat(rows...), incomplete(inquiry.Result{Incomplete: o.Incomplete})); len(lines) > 0 {
+		if lines := slices.Concat(header, slices.Concat(rows...), incomplete(query.Result{Incomplete: o.Incomplete})); len(lines) > 0 {
 			_, err = io.WriteString(p.Out, strings.Join(lines, "\n")+"\n")
 		}
 		notes = append(OverviewLegend(o), notes...)
@@ -51,19 +51,19 @@ func overviewColumns(o overview.Overview) []overviewColumn {
 		title := quantileName(overview.Quantiles[index])
 		return overviewColumn{strings.ToUpper(kind.String()), title, need, func(r *overview.Row) string { return kindCell(r, kind, index, o.Unit) }}
 	}
-	part := func(title string, of func(*inquiry.Flow) float64, bothWays bool, kinds ...flow.Kind) overviewColumn {
+	part := func(title string, of func(*query.Flow) float64, bothWays bool, kinds ...flow.Kind) overviewColumn {
 		return overviewColumn{"", title, 0, func(r *overview.Row) string { return partCell(r, of, bothWays, kinds) }}
 	}
 	traffic := "COUNT"
-	if o.Weight == inquiry.Bytes {
+	if o.Weight == query.Bytes {
 		traffic = "BYTES"
 	}
 	return []overviewColumn{
 		{"", traffic, 0, func(r *overview.Row) string { return count(r.Count) }},
 		quantile(flow.Response, 0, 0), quantile(flow.Response, 2, 0), quantile(flow.Response, 3, 2),
 		quantile(flow.Network, 0, 1), quantile(flow.Network, 2, 0), quantile(flow.RTT, 0, 3), quantile(flow.RTT, 2, 3),
-		part("FAIL", func(f *inquiry.Flow) float64 { return *f.Unanswered + *f.Refused }, false, flow.Response, flow.RTT, flow.Network),
-		part("RESENT", func(f *inquiry.Flow) float64 { return *f.Resent }, true, flow.RTT, flow.Response, flow.Network),
+		part("FAIL", func(f *query.Flow) float64 { return *f.Unanswered + *f.Refused }, false, flow.Response, flow.RTT, flow.Network),
+		part("RESENT", func(f *query.Flow) float64 { return *f.Resent }, true, flow.RTT, flow.Response, flow.Network),
 	}
 }
 
@@ -78,7 +78,7 @@ func kindCell(r *overview.Row, kind flow.Kind, index int, unit string) string {
 }
 
 // partCell takes the first of the kinds that the row has.
-func partCell(r *overview.Row, of func(*inquiry.Flow) float64, bothWays bool, kinds []flow.Kind) string {
+func partCell(r *overview.Row, of func(*query.Flow) float64, bothWays bool, kinds []flow.Kind) string {
 	for _, kind := range kinds {
 		if f := r.Kind(kind); f != nil && f.HasOutcomes() {
 			worst := of(f) / f.Count

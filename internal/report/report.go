@@ -8,8 +8,8 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/names"
+	"xdpquant/internal/query"
 )
 
 // Format is a value of --format.
@@ -42,12 +42,12 @@ type Printer struct {
 }
 
 // Top prints a result with one row for each flow.
-func (p Printer) Top(result inquiry.Result) error { return p.result(result, topTable) }
+func (p Printer) Top(result query.Result) error { return p.result(result, topTable) }
 
 // Detail prints a result with each flow's intervals and histogram.
-func (p Printer) Detail(result inquiry.Result) error { return p.result(result, detail) }
+func (p Printer) Detail(result query.Result) error { return p.result(result, detail) }
 
-func (p Printer) result(result inquiry.Result, table func(inquiry.Result) string) (err error) {
+func (p Printer) result(result query.Result, table func(query.Result) string) (err error) {
 	p.name(result.Labels())
 	var notes []string
 	switch p.Format {

@@ -5,16 +5,16 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
-func row(key string, count float64, heavy bool, values ...float64) inquiry.Flow {
-	row := inquiry.Flow{Label: flow.Label{Key: key}, Count: count, Share: count / 182400, Samples: 5, Heavy: heavy}
+func row(key string, count float64, heavy bool, values ...float64) query.Flow {
+	row := query.Flow{Label: flow.Label{Key: key}, Count: count, Share: count / 182400, Samples: 5, Heavy: heavy}
 	row.Unanswered, row.Refused, row.Resent, row.Overlapped = new(0.0), new(0.0), new(0.0), new(0.0)
 	for i, value := range values {
-		quantile := inquiry.Quantile{Q: []float64{0.5, 0.99, 0.999}[i], Value: value, Low: new(value - 1e5)}
+		quantile := query.Quantile{Q: []float64{0.5, 0.99, 0.999}[i], Value: value, Low: new(value - 1e5)}
 		if heavy {
 			quantile.High = new(value + 1e5)
 		}
@@ -23,14 +23,14 @@ func row(key string, count float64, heavy bool, values ...float64) inquiry.Flow 
 	return row
 }
 
-func result(flows ...inquiry.Flow) inquiry.Result {
-	return inquiry.Result{
-		Heading: inquiry.Heading{Kind: "rtt", By: "flow", Unit: "ns", Parameters: inquiry.Parameters{Weight: "packets", Theta: 0.01}},
+func result(flows ...query.Flow) query.Result {
+	return query.Result{
+		Heading: query.Heading{Kind: "rtt", By: "flow", Unit: "ns", Parameters: query.Parameters{Weight: "packets", Theta: 0.01}},
 		Total:   182400, Samples: 45611, Quantiles: []float64{0.5, 0.99, 0.999}, Flows: flows,
 	}
 }
 
-func printed(t *testing.T, show func(Printer, inquiry.Result) error, format Format, result inquiry.Result) (out, notes string) {
+func printed(t *testing.T, show func(Printer, query.Result) error, format Format, result query.Result) (out, notes string) {
 	t.Helper()
 	var outText, notesText strings.Builder
 	if err := show(Printer{Out: &outText, Notes: &notesText, Format: format}, result); err != nil {
@@ -94,7 +94,7 @@ func TestUnits(t *testing.T) {
 
 func TestDetailShowsAThinTail(t *testing.T) {
 	slow := row("a", 3, false, 2e6)
-	slow.Histogram = []inquiry.Bucket{{Low: 1e6, High: 2e6, Share: 0.9999}, {Low: 2e6, High: 4e6}, {Low: 4e6, High: 8e6, Share: 0.0001}}
+	slow.Histogram = []query.Bucket{{Low: 1e6, High: 2e6, Share: 0.9999}, {Low: 2e6, High: 4e6}, {Low: 4e6, High: 8e6, Share: 0.0001}}
 	out, _ := printed(t, Printer.Detail, Table, result(slow))
 	wantText(t, out, "~2.00ms  1.90ms  unbounded\n", "2.00ms - 4.00ms     0%\n", "4.00ms - 8.00ms  <0.1%  #\n")
 }
@@ -113,9 +113,9 @@ func TestOutsideTextStaysText(t *testing.T) {
 
 func TestLossesAreShown(t *testing.T) {
 	lossy := result(row("a", 3, false, 1, 2, 3))
-	lossy.Incomplete, lossy.Lost, lossy.Probe = true, 12, &health.Probe{
-		Interfaces: []health.Interface{{Name: "eth0", Ingress: "none", Egress: "tcx"}},
-		Counters:   health.Counters{RingFull: 12, Expired: 3},
+	lossy.Incomplete, lossy.Lost, lossy.Probe = true, 12, &stats.Probe{
+		Interfaces: []stats.Interface{{Name: "eth0", Ingress: "none", Egress: "tcx"}},
+		Counters:   stats.Counters{RingFull: 12, Expired: 3},
 	}
 	out, notes := printed(t, Printer.Top, Table, lossy)
 	wantText(t, out, "incomplete: a full ring lost 12 records")
@@ -133,23 +133,23 @@ func TestLossesAreShown(t *testing.T) {
 }
 
 func TestAnEmptyOverviewSaysThatItIsIncomplete(t *testing.T) {
-	show := func(p Printer, r inquiry.Result) error {
+	show := func(p Printer, r query.Result) error {
 		return p.Overview(overview.Overview{Incomplete: r.Incomplete})
 	}
-	out, _ := printed(t, show, Table, inquiry.Result{Incomplete: true})
+	out, _ := printed(t, show, Table, query.Result{Incomplete: true})
 	wantText(t, out, "This answer is incomplete")
-	if out, _ := printed(t, show, Table, inquiry.Result{}); out != "" {
+	if out, _ := printed(t, show, Table, query.Result{}); out != "" {
 		t.Errorf("a complete one prints %q", out)
 	}
 }
 
 func TestEmptyTableSaysWhy(t *testing.T) {
-	for want, status := range map[string]health.Probe{
-		"no packets were seen on eth0": {Interfaces: []health.Interface{{Name: "eth0"}}},
-		"only receives":                {Counters: health.Counters{Packets: 9}, SampleAuto: true},
-		"no answer":                    {Counters: health.Counters{Packets: 9}, Stamps: map[string]uint64{"rtt": 2}, SampleAuto: true},
-		"--kind rtt-ts":                {Counters: health.Counters{Packets: 9e7, BulkReceived: 8e7}, SampleAuto: true},
-		"fixed at 0.001":               {Counters: health.Counters{Packets: 9}, Sample: map[string]float64{"rtt": 0.001}},
+	for want, status := range map[string]stats.Probe{
+		"no packets were seen on eth0": {Interfaces: []stats.Interface{{Name: "eth0"}}},
+		"only receives":                {Counters: stats.Counters{Packets: 9}, SampleAuto: true},
+		"no answer":                    {Counters: stats.Counters{Packets: 9}, Stamps: map[string]uint64{"rtt": 2}, SampleAuto: true},
+		"--kind rtt-ts":                {Counters: stats.Counters{Packets: 9e7, BulkReceived: 8e7}, SampleAuto: true},
+		"fixed at 0.001":               {Counters: stats.Counters{Packets: 9}, Sample: map[string]float64{"rtt": 0.001}},
 	} {
 		empty := result()
 		empty.Probe = &status

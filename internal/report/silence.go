@@ -5,11 +5,11 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
-// silences say for each kind why no clock may have started, and why none stopped.
+// silences say for each kind why no timing may have started, and why none stopped.
 var silences = map[string]struct{ unstarted, unanswered string }{
 	flow.RTT.String(): {
 		"rtt times the TCP data and pings that leave; a host that only receives has none.\nOn a tap or SPAN port, use --mirror.",
@@ -28,7 +28,7 @@ var silences = map[string]struct{ unstarted, unanswered string }{
 		"Only packets that are forwarded stop it: attach the way in and the way out."},
 }
 
-func whyNoRecords(status health.Probe, kind string) []string {
+func whyNoRecords(status stats.Probe, kind string) []string {
 	if status.Counters.Packets == 0 && len(status.Interfaces) == 0 && len(status.Unmatched) > 0 {
 		return []string{"No flows: no interface matches " + strings.Join(status.Unmatched, ", ") + " yet."}
 	}
@@ -38,7 +38,7 @@ func whyNoRecords(status health.Probe, kind string) []string {
 	lines := []string{"No flows: " + counted(float64(status.Counters.Packets), "packets") + " passed, but none was timed."}
 	lines = append(lines, strings.Split(silences[kind].unstarted, "\n")...)
 	if stamps := status.Stamps[kind]; stamps > 0 {
-		lines = []string{"No flows: " + counted(float64(stamps), "packets") + " started a clock, but no answer has stopped one.", silences[kind].unanswered}
+		lines = []string{"No flows: " + counted(float64(stamps), "packets") + " started a timing, but no answer has stopped one.", silences[kind].unanswered}
 	}
 	if len(status.Only)+len(status.Except) > 0 {
 		lines = append(lines, "--only or --except may leave the traffic out: 'xdpquant status' shows the lists.")
@@ -50,10 +50,10 @@ func whyNoRecords(status health.Probe, kind string) []string {
 }
 
 // downloadHint allows for the few round trips that a download's handshake and requests give.
-func downloadHint(result inquiry.Result) []string {
+func downloadHint(result query.Result) []string {
 	const receivedPerTimed = 10
 	timed := result.Total
-	if result.Weight == inquiry.Bytes {
+	if result.Weight == query.Bytes {
 		timed = float64(result.Samples)
 	}
 	if sample := result.Probe.Sample[result.Kind]; result.Earlier && sample > 0 { // the counters go back further than the span

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
 type counter struct {
@@ -19,15 +19,15 @@ type counter struct {
 	loss bool
 }
 
-func counters(c health.Counters) []counter {
+func counters(c stats.Counters) []counter {
 	return []counter{
 		{"packets", c.Packets, "packets seen, in either direction", false},
 		{"bulk_received", c.BulkReceived, "full-sized TCP segments that arrived", false},
-		{"stamps", c.Stamps, "sampled packets that started a clock", false},
-		{"records", c.Records, "clocks stopped by an answer or a refusal", false},
+		{"stamps", c.Stamps, "sampled packets that started a timing", false},
+		{"records", c.Records, "timings stopped by an answer or a refusal", false},
 		{"ring_full", c.RingFull, "packets not reported because the reader fell behind", false},
 		{"table_full", c.TableFull, "stamps folded into another flow's (noise, not bias)", true},
-		{"contests", c.Contests, "lots drawn for a place in a table (noise, not bias)", true},
+		{"contests", c.Evictions, "lots drawn for a place in a table (noise, not bias)", true},
 		{"merged", c.Merged, "stamps folded into their own flow's (noise, not bias)", true},
 		{"expired", c.Expired, "stamps never answered", true},
 		{"retransmitted", c.Retransmitted, "segments sent again", true},
@@ -37,9 +37,9 @@ func counters(c health.Counters) []counter {
 	}
 }
 
-func hookLine(device health.Interface) string {
+func hookLine(device stats.Interface) string {
 	line := fmt.Sprintf("%s: ingress %s, egress %s", device.Name, device.Ingress, device.Egress)
-	if device.State != "" && device.State != health.StateUp {
+	if device.State != "" && device.State != stats.StateUp {
 		line += ", " + device.State
 	}
 	if device.Note != "" {
@@ -49,9 +49,9 @@ func hookLine(device health.Interface) string {
 }
 
 // HookLines has a line for each named interface, and one for all of a pattern's matches that fare alike.
-func HookLines(devices []health.Interface) (lines []string) {
-	var groups [][]health.Interface
-	places := map[health.Interface]int{}
+func HookLines(devices []stats.Interface) (lines []string) {
+	var groups [][]stats.Interface
+	places := map[stats.Interface]int{}
 	for _, device := range devices {
 		likeness := device
 		if device.Pattern != "" {
@@ -71,7 +71,7 @@ func HookLines(devices []health.Interface) (lines []string) {
 }
 
 // interfaceNames names a few, and counts the rest.
-func interfaceNames(devices []health.Interface) string {
+func interfaceNames(devices []stats.Interface) string {
 	const few = 3
 	var names []string
 	for _, device := range devices[:min(few, len(devices))] {
@@ -84,7 +84,7 @@ func interfaceNames(devices []health.Interface) string {
 }
 
 // Status prints the state of an instance.
-func (p Printer) Status(status inquiry.Status) error {
+func (p Printer) Status(status query.Status) error {
 	switch p.Format {
 	case JSON:
 		return p.json(status)
@@ -95,7 +95,7 @@ func (p Printer) Status(status inquiry.Status) error {
 	return err
 }
 
-func statusText(status inquiry.Status) string {
+func statusText(status query.Status) string {
 	var out strings.Builder
 	line := func(name, format string, args ...any) {
 		fmt.Fprintf(&out, "%-11s%s\n", name, Plain(fmt.Sprintf(format, args...)))
@@ -137,7 +137,7 @@ func statusText(status inquiry.Status) string {
 	return out.String()
 }
 
-func statusRows(status inquiry.Status) [][]string {
+func statusRows(status query.Status) [][]string {
 	rows := [][]string{{"name", "value"}}
 	add := func(name string, value any) { rows = append(rows, []string{cell(name), cell(fmt.Sprint(value))}) }
 	add("pid", status.PID)

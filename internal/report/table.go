@@ -6,7 +6,7 @@ import (
 	"slices"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 const (
@@ -21,7 +21,7 @@ const (
 )
 
 // topTable gives names, owners and trouble columns of their own if they fit, and otherwise lines under their row.
-func topTable(result inquiry.Result) string {
+func topTable(result query.Result) string {
 	whole := Cells(result)
 	for i, cells := range TroubleCells(result.Flows) {
 		whole[i] = append(whole[i], cells...)
@@ -56,9 +56,9 @@ func topTable(result inquiry.Result) string {
 }
 
 // Cells returns the header and the rows of a table: key, count, share and quantiles.
-func Cells(result inquiry.Result) [][]string {
+func Cells(result query.Result) [][]string {
 	weight := "COUNT"
-	if result.Weight == inquiry.Bytes || result.Weight == inquiry.Weighted {
+	if result.Weight == query.Bytes || result.Weight == query.Weighted {
 		weight = strings.ToUpper(string(result.Weight))
 	}
 	table := grid{{strings.ToUpper(Plain(result.By)), weight, "SHARE"}}
@@ -90,14 +90,14 @@ func fit(table grid) (text string, fits bool) {
 	return narrow.render(1), true
 }
 
-func markIfLight(flow inquiry.Flow) string {
+func markIfLight(flow query.Flow) string {
 	if flow.Heavy {
 		return ""
 	}
 	return lightMark
 }
 
-func markedValue(quantile inquiry.Quantile, unit string) string {
+func markedValue(quantile query.Quantile, unit string) string {
 	switch {
 	case quantile.Empty:
 		return emptyMark
@@ -109,7 +109,7 @@ func markedValue(quantile inquiry.Quantile, unit string) string {
 	return unboundedMark + latency(quantile.Value, unit)
 }
 
-func detail(result inquiry.Result) string {
+func detail(result query.Result) string {
 	var blocks []string
 	for _, flow := range result.Flows {
 		blocks = append(blocks, fmt.Sprintf("%s\n  %s%s, %s of all, from %s\n%s\n%s\n%s",
@@ -120,7 +120,7 @@ func detail(result inquiry.Result) string {
 	return strings.Join(blocks, "\n")
 }
 
-func intervals(quantiles []inquiry.Quantile, unit string) string {
+func intervals(quantiles []query.Quantile, unit string) string {
 	side := func(bound *float64) string {
 		if bound == nil {
 			return "unbounded"
@@ -135,7 +135,7 @@ func intervals(quantiles []inquiry.Quantile, unit string) string {
 }
 
 // bars rounds lengths up, so that a thin tail still shows.
-func bars(buckets []inquiry.Bucket, unit string) string {
+func bars(buckets []query.Bucket, unit string) string {
 	tallest := math.SmallestNonzeroFloat64
 	for _, bucket := range buckets {
 		tallest = max(tallest, bucket.Share)

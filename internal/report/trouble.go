@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 const unknownMark = "?"
@@ -13,27 +13,27 @@ const unknownMark = "?"
 // outcome is a part of a row's count that healthy traffic lacks.
 type outcome struct {
 	name string
-	of   func(inquiry.Flow) *float64
+	of   func(query.Flow) *float64
 }
 
 var (
 	failures = []outcome{
-		{"unanswered", func(f inquiry.Flow) *float64 { return f.Unanswered }},
-		{"refused", func(f inquiry.Flow) *float64 { return f.Refused }},
-		{"resent", func(f inquiry.Flow) *float64 { return f.Resent }},
+		{"unanswered", func(f query.Flow) *float64 { return f.Unanswered }},
+		{"refused", func(f query.Flow) *float64 { return f.Refused }},
+		{"resent", func(f query.Flow) *float64 { return f.Resent }},
 	}
-	allOutcomes = append(slices.Clip(failures), outcome{"overlapped", func(f inquiry.Flow) *float64 { return f.Overlapped }})
+	allOutcomes = append(slices.Clip(failures), outcome{"overlapped", func(f query.Flow) *float64 { return f.Overlapped }})
 )
 
-func (o outcome) occurs(flow inquiry.Flow) bool { return flow.HasOutcomes() && *o.of(flow) > 0 }
+func (o outcome) occurs(flow query.Flow) bool { return flow.HasOutcomes() && *o.of(flow) > 0 }
 
-func lacksOutcomes(flow inquiry.Flow) bool { return !flow.HasOutcomes() }
+func lacksOutcomes(flow query.Flow) bool { return !flow.HasOutcomes() }
 
 // TroubleCells returns the columns that follow those of Cells: each sort of
 // failure that a row has, and the marks. Healthy rows alone have none.
-func TroubleCells(flows []inquiry.Flow) [][]string {
+func TroubleCells(flows []query.Flow) [][]string {
 	table := make(grid, 1+len(flows))
-	addColumn := func(name string, text func(inquiry.Flow) string) {
+	addColumn := func(name string, text func(query.Flow) string) {
 		table[0] = append(table[0], strings.ToUpper(name))
 		for i, flow := range flows {
 			table[i+1] = append(table[i+1], text(flow))
@@ -41,7 +41,7 @@ func TroubleCells(flows []inquiry.Flow) [][]string {
 	}
 	for i, failure := range failures {
 		if slices.ContainsFunc(flows, failure.occurs) || i == 0 && slices.ContainsFunc(flows, lacksOutcomes) {
-			addColumn(failure.name, func(flow inquiry.Flow) string {
+			addColumn(failure.name, func(flow query.Flow) string {
 				if lacksOutcomes(flow) {
 					return unknownMark
 				}
@@ -49,14 +49,14 @@ func TroubleCells(flows []inquiry.Flow) [][]string {
 			})
 		}
 	}
-	if slices.ContainsFunc(flows, func(flow inquiry.Flow) bool { return len(flow.Marks) > 0 }) {
-		addColumn("marks", func(flow inquiry.Flow) string { return Plain(strings.Join(flow.Marks, ",")) })
+	if slices.ContainsFunc(flows, func(flow query.Flow) bool { return len(flow.Marks) > 0 }) {
+		addColumn("marks", func(flow query.Flow) string { return Plain(strings.Join(flow.Marks, ",")) })
 	}
 	return table
 }
 
 // troubleLine is a row's TroubleCells in words; it is empty for a healthy one.
-func troubleLine(flow inquiry.Flow) string {
+func troubleLine(flow query.Flow) string {
 	var parts []string
 	if lacksOutcomes(flow) {
 		parts = append(parts, "outcomes unknown")
@@ -69,8 +69,8 @@ func troubleLine(flow inquiry.Flow) string {
 	return Plain(strings.Join(append(parts, flow.Marks...), ", "))
 }
 
-// outcomeLines are the part of a flow's detail that says how its clocks ended.
-func outcomeLines(flow inquiry.Flow, unit string) string {
+// outcomeLines are the part of a flow's detail that says how its timings ended.
+func outcomeLines(flow query.Flow, unit string) string {
 	var facts []string
 	if caption := Caption(&flow.Label); caption != "" {
 		facts = append(facts, caption)

@@ -5,17 +5,17 @@ import (
 	"testing"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // troubled has a healthy row, one that hangs, and one that is refused.
-func troubled(key string) inquiry.Result {
+func troubled(key string) query.Result {
 	hangs, refused := row(key, 2000, true, 2e6, 1e9, 30e9), row("dead", 1900, true)
-	hangs.Unanswered, hangs.Resent, hangs.Min, hangs.Marks, hangs.Toward = new(100.0), new(3.0), new(1e6), inquiry.Marks{inquiry.Guessed}, "server"
+	hangs.Unanswered, hangs.Resent, hangs.Min, hangs.Marks, hangs.Toward = new(100.0), new(3.0), new(1e6), query.Marks{query.Guessed}, "server"
 	for i := 1; i < 3; i++ {
 		hangs.Quantiles[i].AtLeast, hangs.Quantiles[i].High = true, nil
 	}
-	refused.Refused, refused.Quantiles = new(1900.0), []inquiry.Quantile{{Q: 0.5, Empty: true}, {Q: 0.99, Empty: true}, {Q: 0.999, Empty: true}}
+	refused.Refused, refused.Quantiles = new(1900.0), []query.Quantile{{Q: 0.5, Empty: true}, {Q: 0.99, Empty: true}, {Q: 0.999, Empty: true}}
 	return result(row("well", 60212, true, 1e6, 2e6, 3e6), hangs, refused)
 }
 
@@ -39,7 +39,7 @@ func TestTroubleShowsIn80ColumnsBesideAnyKey(t *testing.T) {
 	const longest = "tcp 255.255.255.255:65535 > 255.255.255.255:65535"
 	for length := range len(longest) {
 		failing := troubled(longest[:length+1])
-		failing.Flows[1].Marks = inquiry.Marks{inquiry.Guessed, inquiry.Overlapped, inquiry.Push}
+		failing.Flows[1].Marks = query.Marks{query.Guessed, query.Overlapped, query.Push}
 		failing.Flows[1].Quantiles[0].High, failing.Forgotten = nil, 12345
 		out, notes := printed(t, Printer.Top, Table, failing)
 		if !strings.Contains(out, "UNANSWERED") {
@@ -62,7 +62,7 @@ func TestOutcomesInDetailAndCSV(t *testing.T) {
 }
 
 func TestUnknownOutcomesAreNotZero(t *testing.T) {
-	old := result(inquiry.Flow{Label: flow.Label{Key: "old"}, Count: 1, Heavy: true})
+	old := result(query.Flow{Label: flow.Label{Key: "old"}, Count: 1, Heavy: true})
 	old.Quantiles = nil
 	for format, want := range map[Format]string{Table: " ?\n", CSV: "true,,,,,,,,,\n", JSON: "\"overlapped\": null,\n      \"min\": null,\n      \"marks\": [],"} {
 		out, notes := printed(t, Printer.Top, format, old)

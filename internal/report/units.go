@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 // Duration formats nanoseconds in three digits and a unit, such as 21.3ms.
@@ -45,7 +45,7 @@ func scaled(value float64, units ...string) string {
 	return strconv.FormatFloat(value, 'f', decimals, 64) + units[step]
 }
 
-var nanosecondsIn = map[string]float64{inquiry.Nanoseconds: 1, "us": 1e3, "ms": 1e6, "s": 1e9, "min": 60e9, "h": 3600e9}
+var nanosecondsIn = map[string]float64{query.Nanoseconds: 1, "us": 1e3, "ms": 1e6, "s": 1e9, "min": 60e9, "h": 3600e9}
 
 // latency shows a value of unknown unit in four digits, or all before the point.
 func latency(value float64, unit string) string {

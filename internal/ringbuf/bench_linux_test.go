@@ -11,19 +11,19 @@ import (
 	cilium "github.com/cilium/ebpf/ringbuf"
 	"golang.org/x/sys/unix"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/match"
-	"xdpquant/internal/monitor"
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
 	"xdpquant/internal/squad/streamtest"
+	"xdpquant/internal/summary"
 )
 
 const (
 	drainRing   = 8 << 20
 	fillRecords = 1 << 15
-	// Each exchange is two sightings, and gives a record of each kind.
+	// Each exchange is two events, and gives a record of each kind.
 	exchanges = 150 * fillRecords
 	services  = 1000
 )
@@ -74,23 +74,23 @@ func onTheWire(drawn streamtest.Record, seq uint32, now int64) []wireRecord {
 	address := func(network byte, host uint64) flow.Addr {
 		return flow.AddrFrom(netip.AddrFrom4([4]byte{network, byte(host >> 16), byte(host >> 8), byte(host)}))
 	}
-	request := sighting.Sighting{
+	request := event.Event{
 		Key:  flow.Key{Src: address(10, drawn.Key), Dst: address(172, drawn.Key%services), Proto: flow.TCP, SrcPort: uint16(32768 + drawn.Key%28000), DstPort: 443},
-		Time: now - min(int64(drawn.Value), 1e9), Flags: sighting.ACK | sighting.PSH, Seq: seq, Ack: seq, Payload: 100, Bytes: 152, Segments: 1,
+		Time: now - min(int64(drawn.Value), 1e9), Flags: event.ACK | event.PSH, Seq: seq, Ack: seq, Payload: 100, Bytes: 152, Segments: 1,
 	}
 	answer := request
-	request.Bits, request.Context, request.Limit = sighting.Leaves, sighting.ReceiverAccepted, sighting.Certain
-	answer.Key, answer.Bits, answer.Time, answer.Ack = request.Key.Reverse(), sighting.Arrives, now, seq+100
+	request.Bits, request.Context, request.Limit = event.Leaves, event.ReceiverAccepted, event.Certain
+	answer.Key, answer.Bits, answer.Time, answer.Ack = request.Key.Reverse(), event.Arrives, now, seq+100
 	return []wireRecord{toWire(request), toWire(answer)}
 }
 
 func takeTurns(b *testing.B, fills iter.Seq[[]byte]) (bare, ours time.Duration) {
-	config := monitor.Config{
+	config := summary.Config{
 		Kinds: []flow.Kind{flow.RTT, flow.Response}, Groupings: []flow.Grouping{flow.ByFlow, flow.ByService},
-		Weight: inquiry.Packets, Summary: squad.DefaultConfig(), Window: monitor.DefaultWindow,
+		Weight: query.Packets, Summary: squad.DefaultConfig(), Window: summary.DefaultWindow,
 	}
 	config.Room.Summaries = config.NeededBytes()
-	summaries, err := monitor.New(config)
+	summaries, err := summary.New(config)
 	check(b, err)
 	ring := newRing(b, drainRing, wireSize, asm.FnRingbufSubmit)
 	bareReader, err := cilium.NewReader(ring.Map)
@@ -99,7 +99,7 @@ func takeTurns(b *testing.B, fills iter.Seq[[]byte]) (bare, ours time.Duration) 
 	bareReader.SetDeadline(time.Now().Add(time.Minute))
 	reader := newReader(b, ring)
 
-	matcher := match.New(match.Config{Kinds: config.Kinds, Room: match.LiveRoom(1), SeenOnce: true})
+	matcher := match.New(match.Config{Timeout: flow.DefaultTimeout, Kinds: config.Kinds, Room: match.LiveRoom(1), SeenOnce: true})
 	var raw cilium.Record
 	for records := range fills {
 		ring.fill(b, records)
@@ -123,11 +123,11 @@ func takeTurns(b *testing.B, fills iter.Seq[[]byte]) (bare, ours time.Duration) 
 	return bare, ours
 }
 
-func checkReceived(b *testing.B, summaries *monitor.Monitor, config monitor.Config) {
+func checkReceived(b *testing.B, summaries *summary.Monitor, config summary.Config) {
 	for _, by := range config.Groupings {
 		var received uint64
 		for _, kind := range config.Kinds {
-			result, err := summaries.Top(b.Context(), inquiry.Query{Kind: &kind, By: &by})
+			result, err := summaries.Top(b.Context(), query.Query{Kind: &kind, By: &by})
 			check(b, err)
 			received += result.Samples
 		}

@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 	"unsafe"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 
 	"golang.org/x/sys/unix"
 )
@@ -44,7 +44,7 @@ func (m *memory) unmap() error { return errors.Join(unix.Munmap(m.writable), uni
 func (m *memory) unread() int { return int(m.producer.Load() - m.consumer.Load()) }
 
 // take hands over up to a batch of the entries before end, and frees their room. It stops at one
-// that the kernel is still writing. As the data is mapped twice, even a short sighting
+// that the kernel is still writing. As the data is mapped twice, even a short event
 // at the very end has a whole one's memory behind it.
 func (m *memory) take(sink Sink, end uintptr) (err error) {
 	mask := uintptr(len(m.data)/2 - 1)
@@ -57,10 +57,10 @@ func (m *memory) take(sink Sink, end uintptr) (err error) {
 		}
 		size := header &^ unix.BPF_RINGBUF_DISCARD_BIT
 		switch entry := unsafe.Pointer(&raw[unix.BPF_RINGBUF_HDR_SZ]); header {
-		case shortSightingSize, longSightingSize:
-			sink.Observe((*sighting.Sighting)(entry))
-		case passageSize:
-			sink.AddTransit((*passage)(entry).record(), (*passage)(entry).flags, (*passage)(entry).context)
+		case shortEventSize, longEventSize:
+			sink.Observe((*event.Event)(entry))
+		case transitSize:
+			sink.AddTransit((*transit)(entry).record(), (*transit)(entry).flags, (*transit)(entry).context)
 		case size:
 			err = fmt.Errorf("an entry of %d bytes is of no known sort: run go generate", size)
 		}

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 
 	"github.com/cilium/ebpf/asm"
 )
@@ -18,7 +18,7 @@ const smallRing = 1 << 18
 func numbered(first, count int) []byte {
 	records := make([]wireRecord, count)
 	for i := range records {
-		records[i] = toWire(sighting.Sighting{Time: int64(first + i)})
+		records[i] = toWire(event.Event{Time: int64(first + i)})
 	}
 	return encode(records)
 }
@@ -30,7 +30,7 @@ func TestRecordsArriveInOrderAcrossTheRingsEnd(t *testing.T) {
 	received := 0
 	for sent := perFill; sent*wireSize < 4*smallRing; sent += perFill {
 		ring.fill(t, numbered(sent-perFill, perFill))
-		check(t, reader.Drain(observer(func(s *sighting.Sighting) {
+		check(t, reader.Drain(observer(func(s *event.Event) {
 			if s.Time != int64(received) {
 				t.Fatalf("record %d came in place of %d", s.Time, received)
 			}
@@ -57,7 +57,7 @@ func TestDrainEndsWhileTheRingRefills(t *testing.T) {
 func TestDiscardedRecordsArePassedOver(t *testing.T) {
 	ring := newRing(t, smallRing, 13, asm.FnRingbufDiscard)
 	ring.fill(t, numbered(0, recordsPerRun))
-	check(t, newReader(t, ring).Drain(observer(func(*sighting.Sighting) { t.Error("got a discarded record") }), func() {}))
+	check(t, newReader(t, ring).Drain(observer(func(*event.Event) { t.Error("got a discarded record") }), func() {}))
 }
 
 func TestARecordOfAnotherSizeIsAnError(t *testing.T) {

@@ -4,15 +4,15 @@ import (
 	"time"
 	"unsafe"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
-// passage is struct record in bpf/transit/record.h.
-type passage struct {
+// transit is struct record in bpf/transit/record.h.
+type transit struct {
 	key            flow.Key
 	flags          uint8
-	context        sighting.Context
+	context        event.Context
 	time           int64
 	latency        time.Duration
 	packets, bytes uint64
@@ -20,9 +20,9 @@ type passage struct {
 
 // An entry's size tells what it is.
 const (
-	passageSize       = uint32(unsafe.Sizeof(passage{}))
-	shortSightingSize = uint32(unsafe.Offsetof(sighting.Sighting{}.Units) + 2*unsafe.Sizeof(sighting.Unit(0)))
-	longSightingSize  = uint32(unsafe.Sizeof(sighting.Sighting{}))
+	transitSize    = uint32(unsafe.Sizeof(transit{}))
+	shortEventSize = uint32(unsafe.Offsetof(event.Event{}.Units) + 2*unsafe.Sizeof(event.Unit(0)))
+	longEventSize  = uint32(unsafe.Sizeof(event.Event{}))
 
 	// weightUnit undoes WEIGHT_SHIFT.
 	weightUnit = 1.0 / (1 << 16)
@@ -31,12 +31,12 @@ const (
 // Sink takes the ring's entries. Their times are on the kernel's monotonic clock,
 // and it must neither change nor keep them.
 type Sink interface {
-	Observe(*sighting.Sighting)
-	AddTransit(record flow.Record, flags uint8, context sighting.Context)
+	Observe(*event.Event)
+	AddTransit(record flow.Record, flags uint8, context event.Context)
 }
 
 // Of a merged packet only one segment is timed, so the record is a sample even at p = 1.
-func (p *passage) record() flow.Record {
+func (p *transit) record() flow.Record {
 	packets := float64(p.packets) * weightUnit
 	return flow.Record{
 		Key: p.key, Kind: flow.Transit, Time: p.time, Latency: p.latency,

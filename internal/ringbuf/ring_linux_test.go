@@ -11,28 +11,28 @@ import (
 	"github.com/cilium/ebpf/asm"
 	"golang.org/x/sys/unix"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/ringbuf"
-	"xdpquant/internal/sighting"
 )
 
-// wireRecord is a short sighting.
+// wireRecord is a short event.
 type wireRecord [wireSize]byte
 
-func toWire(s sighting.Sighting) wireRecord { return *(*wireRecord)(unsafe.Pointer(&s)) }
+func toWire(s event.Event) wireRecord { return *(*wireRecord)(unsafe.Pointer(&s)) }
 
 const (
 	wireSize      = 104
 	recordsPerRun = 32
 )
 
-// observer is a sink of sightings alone.
-type observer func(*sighting.Sighting)
+// observer is a sink of events alone.
+type observer func(*event.Event)
 
-func (o observer) Observe(s *sighting.Sighting)                  { o(s) }
-func (observer) AddTransit(flow.Record, uint8, sighting.Context) {}
+func (o observer) Observe(s *event.Event)                     { o(s) }
+func (observer) AddTransit(flow.Record, uint8, event.Context) {}
 
-var ignore = observer(func(*sighting.Sighting) {})
+var ignore = observer(func(*event.Event) {})
 
 func newReader(tb testing.TB, ring ring) *ringbuf.Reader {
 	reader, err := ringbuf.NewReader(ring.Map)

@@ -6,7 +6,7 @@ import "xdpquant/internal/flow"
 const maxFloors = 2048
 
 // Floors are the lowest probabilities that one kind's packets met in some span of
-// time. A record shows only its own, and a time of low odds may have left none.
+// time. A record shows only its own, and a time of low probability may have left none.
 // The zero value says that nothing was thinned.
 type Floors struct {
 	// Common is zero for 1.
@@ -16,10 +16,10 @@ type Floors struct {
 
 // Note adds a plan that was in force.
 func (f *Floors) Note(plan Plan, kind flow.Kind) {
-	for lottery, odds := range plan {
-		if Lottery(lottery).Feeds(kind) {
-			f.lowerAll(odds.Common)
-			for _, limit := range odds.Limits {
+	for class, probabilities := range plan {
+		if Class(class).Feeds(kind) {
+			f.lowerAll(probabilities.Common)
+			for _, limit := range probabilities.Limits {
 				f.Lower(limit.Service, limit.Probability)
 			}
 		}

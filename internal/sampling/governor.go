@@ -10,9 +10,9 @@ import (
 )
 
 const (
-	// DefaultBudget is in stamps a second. docs/performance.md has what it costs.
+	// DefaultBudget is in timings a second. docs/performance.md has what it costs.
 	DefaultBudget = 11_000
-	// MinBudget leaves each lottery enough to be measured by.
+	// MinBudget leaves each sampling class enough to be measured by.
 	MinBudget = 200
 	// MaxBudget is about what one reader can take.
 	MaxBudget = 1_000_000
@@ -24,10 +24,10 @@ const (
 	burstAllowance = 100 * time.Millisecond
 	tolerance      = 1.25
 
-	// A service with so many stamps in an epoch is measured well enough to be limited by itself.
+	// A service with so many timings in an epoch is measured well enough to be limited by itself.
 	// The rest form a pool, which only the common probability can thin.
 	measurableStamps = 16
-	// MaxLimits are the most services of one lottery that have a limit.
+	// MaxLimits are the most services of one sampling class that have a limit.
 	MaxLimits = 512
 	// maxDemands bounds the memory of an epoch, however high the budget. Further services join the pool.
 	maxDemands = 16 * MaxLimits
@@ -35,34 +35,34 @@ const (
 
 // Draw is one drawn packet.
 type Draw struct {
-	Lottery Lottery
+	Class Class
 	// End is its server's, which is the key's source or destination.
 	End         uint64
 	Key         *flow.Key
 	SrcIsServer bool
 	Time        time.Duration
-	// Stamps are the clocks that it started. It costs one at least.
+	// Stamps are the timings that it started. It costs one at least.
 	Stamps uint64
 }
 
-// demand is what one service has asked of one lottery.
+// demand is what one service has asked of one sampling class.
 type demand struct {
 	Limit // whose Probability is zero unless it is limited
-	// stamps are those of this epoch.
+	// timings are those of this epoch.
 	stamps float64
-	// rate is the stamps a second that it would make at p = 1.
+	// rate is the timings a second that it would make at p = 1.
 	rate float64
 	// wants is the part of that rate that it has a use for.
 	wants float64
 	tails *tails // nil unless it is busy
 }
 
-// tally is one lottery's epoch.
+// tally is one sampling class's epoch.
 type tally struct {
 	byEnd   map[uint64]*demand
 	latest  *demand
 	common  float64
-	unnamed float64 // the stamps of no known service
+	unnamed float64 // the timings of no known service
 }
 
 // find returns nil if the end has no demand.
@@ -77,9 +77,9 @@ func (t *tally) find(end uint64) *demand {
 type Governor struct {
 	budget   float64
 	accuracy Accuracy
-	tallies  [Lotteries]tally
+	tallies  [Classes]tally
 	spare    []*demand
-	// Of the epoch: its start, its latest draw, and all its stamps.
+	// Of the epoch: its start, its latest draw, and all its timings.
 	since, latest time.Duration
 	stamps        float64
 	totals        [flow.KindCount]float64 // the weights of its records
@@ -95,15 +95,15 @@ func NewGovernor(budget float64, accuracy Accuracy, now time.Duration) *Governor
 	return g
 }
 
-// Note counts a draw. One from before the epoch is passed over, as it had other odds.
+// Note counts a draw. One from before the epoch is passed over, as it had other probabilities.
 func (g *Governor) Note(draw Draw) {
 	if draw.Time < g.since {
 		return
 	}
-	t := &g.tallies[draw.Lottery]
+	t := &g.tallies[draw.Class]
 	d := t.find(draw.End)
 	if d == nil && len(t.byEnd) >= maxDemands {
-		g.NoteUnnamed(draw.Lottery, max(draw.Stamps, 1), draw.Time)
+		g.NoteUnnamed(draw.Class, max(draw.Stamps, 1), draw.Time)
 		return
 	}
 	if d == nil {
@@ -119,9 +119,9 @@ func (g *Governor) Note(draw Draw) {
 	g.latest = max(g.latest, draw.Time)
 }
 
-// NoteUnnamed counts stamps, made until now, whose service will never be known.
-func (g *Governor) NoteUnnamed(lottery Lottery, stamps uint64, now time.Duration) {
-	g.tallies[lottery].unnamed += float64(stamps)
+// NoteUnnamed counts timings, made until now, whose service will never be known.
+func (g *Governor) NoteUnnamed(class Class, stamps uint64, now time.Duration) {
+	g.tallies[class].unnamed += float64(stamps)
 	g.stamps += float64(stamps)
 	g.latest = max(g.latest, now)
 }
@@ -146,18 +146,18 @@ func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 			return plan, false
 		}
 	}
-	var measured [Lotteries]measurement
-	wanted := make([]claimant, Lotteries)
+	var measured [Classes]measurement
+	wanted := make([]claimant, Classes)
 	for i := range g.tallies {
 		measured[i] = g.tallies[i].measure(elapsed, hurried, g.stamps)
 		for _, d := range measured[i].busy {
 			g.moderate(d, elapsed)
 		}
-		wanted[i] = claimant{measured[i].wanted(), Lottery(i).claim()}
+		wanted[i] = claimant{measured[i].wanted(), Class(i).claim()}
 	}
 	level := fill(g.budget, wanted)
 	for i := range g.tallies {
-		plan[i] = g.tallies[i].decide(measured[i], level*Lottery(i).claim(), hurried)
+		plan[i] = g.tallies[i].decide(measured[i], level*Class(i).claim(), hurried)
 		g.restart(&g.tallies[i])
 	}
 	g.since, g.stamps = now, 0
@@ -165,7 +165,7 @@ func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 	return plan, true
 }
 
-// measurement is what a lottery would make at p = 1, in stamps a second.
+// measurement is what a sampling class would make at p = 1, in timings a second.
 type measurement struct {
 	busy []*demand // the busiest first
 	pool float64
@@ -204,8 +204,8 @@ func (t *tally) measure(elapsed time.Duration, hurried bool, allStamps float64) 
 	return m
 }
 
-// decide spends a lottery's share. A hurried epoch is too short to raise anything.
-func (t *tally) decide(m measurement, share float64, hurried bool) Odds {
+// decide spends a sampling class's share. A hurried epoch is too short to raise anything.
+func (t *tally) decide(m measurement, share float64, hurried bool) Probabilities {
 	common := 1.0
 	if hurried {
 		common = t.common
@@ -226,7 +226,7 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Odds {
 	for i, d := range m.busy {
 		wanted[i] = claimant{min(common*d.rate, d.wants), 1}
 	}
-	odds, level := Odds{Common: common}, fill(share-common*m.pool, wanted)
+	probabilities, level := Probabilities{Common: common}, fill(share-common*m.pool, wanted)
 	for _, d := range m.busy {
 		probability := rounded(min(max(level, leastLevel), max(d.wants, leastLevel)) / d.rate)
 		if hurried && d.Probability > 0 {
@@ -234,12 +234,12 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Odds {
 		}
 		if d.Probability = 0; probability < common {
 			d.Probability = probability
-			odds.Limits = append(odds.Limits, d.Limit)
+			probabilities.Limits = append(probabilities.Limits, d.Limit)
 		}
 	}
-	slices.SortStableFunc(odds.Limits, func(a, b Limit) int { return cmp.Compare(a.Probability, b.Probability) })
+	slices.SortStableFunc(probabilities.Limits, func(a, b Limit) int { return cmp.Compare(a.Probability, b.Probability) })
 	t.common = common
-	return odds
+	return probabilities
 }
 
 // restart keeps only the services that are limited or busy.

@@ -11,7 +11,7 @@ import (
 
 // source offers packets for some consecutive ends, evenly.
 type source struct {
-	lottery     Lottery
+	class       Class
 	first, ends uint64
 	rate        float64
 	// What was offered and drawn, and the weight of the latter.
@@ -22,7 +22,7 @@ type source struct {
 type simulation struct {
 	*Governor
 	plan   Plan
-	limits [Lotteries]map[uint64]float64
+	limits [Classes]map[uint64]float64
 	now    time.Duration
 	random *rand.Rand
 }
@@ -31,7 +31,7 @@ func newSimulation(seed uint64) *simulation {
 	return &simulation{Governor: NewGovernor(DefaultBudget, Accuracy{}, 0), plan: Fixed(1), random: rand.New(rand.NewPCG(seed, 0))}
 }
 
-// run returns the stamps a second.
+// run returns the timings a second.
 func (s *simulation) run(span time.Duration, sources ...*source) float64 {
 	var stamps float64
 	for range span / time.Millisecond {
@@ -41,10 +41,10 @@ func (s *simulation) run(span time.Duration, sources ...*source) float64 {
 		s.now += time.Millisecond
 		if plan, ended := s.Steer(s.now, s.now); ended {
 			s.plan = plan
-			for lottery, odds := range plan {
-				s.limits[lottery] = map[uint64]float64{}
-				for _, limit := range odds.Limits {
-					s.limits[lottery][limit.End] = limit.Probability
+			for class, probabilities := range plan {
+				s.limits[class] = map[uint64]float64{}
+				for _, limit := range probabilities.Limits {
+					s.limits[class][limit.End] = limit.Probability
 				}
 			}
 		}
@@ -54,13 +54,13 @@ func (s *simulation) run(span time.Duration, sources ...*source) float64 {
 
 func (s *simulation) offer(from *source) (stamps float64) {
 	for at := s.random.ExpFloat64() / from.rate; at < 0.001; at += s.random.ExpFloat64() / from.rate {
-		end, p := from.first+s.random.Uint64N(from.ends), s.plan[from.lottery].Common
-		if own, limited := s.limits[from.lottery][end]; limited {
+		end, p := from.first+s.random.Uint64N(from.ends), s.plan[from.class].Common
+		if own, limited := s.limits[from.class][end]; limited {
 			p = min(p, own)
 		}
 		if from.offered++; s.random.Float64() < p {
 			from.drawn, from.weight, stamps = from.drawn+1, from.weight+1/p, stamps+1
-			s.Note(Draw{Lottery: from.lottery, End: end, Key: &flow.Key{DstPort: uint16(end)}, Time: s.now + time.Duration(at*1e9), Stamps: 1})
+			s.Note(Draw{Class: from.class, End: end, Key: &flow.Key{DstPort: uint16(end)}, Time: s.now + time.Duration(at*1e9), Stamps: 1})
 		}
 	}
 	return stamps
@@ -77,8 +77,8 @@ func TestTheBudgetHoldsAndQuietServicesKeepTheirShare(t *testing.T) {
 	}{
 		{"one upload", source{ends: 1, rate: 1e6}, 1},
 		{"fifty busy services", source{ends: 50, rate: 1e6}, 1},
-		{"a SYN flood", source{lottery: Handshakes, ends: 1, rate: 1e6}, 1},
-		{"a port scan", source{lottery: Handshakes, ends: 65535, rate: 1e6}, 1},
+		{"a SYN flood", source{class: Handshakes, ends: 1, rate: 1e6}, 1},
+		{"a port scan", source{class: Handshakes, ends: 65535, rate: 1e6}, 1},
 		{"1,000 services", source{ends: 1000, rate: 1e6}, 0.005},
 		{"100,000 services", source{ends: 100_000, rate: 200_000}, 0.04},
 	} {
@@ -89,7 +89,7 @@ func TestTheBudgetHoldsAndQuietServicesKeepTheirShare(t *testing.T) {
 			*quiet = *quietServices()
 			rate := s.run(5*time.Second, quiet, &load)
 			if rate > 1.1*DefaultBudget || rate < 0.75*DefaultBudget {
-				t.Errorf("%.0f stamps a second, with a budget of %d", rate, DefaultBudget)
+				t.Errorf("%.0f timings a second, with a budget of %d", rate, DefaultBudget)
 			}
 			if kept := quiet.drawn / quiet.offered; kept < c.kept {
 				t.Errorf("the quiet services kept %.4f of their samples, want %g", kept, c.kept)
@@ -98,7 +98,7 @@ func TestTheBudgetHoldsAndQuietServicesKeepTheirShare(t *testing.T) {
 				t.Errorf("the draws of %.0f packets weigh %.0f", load.offered, load.weight)
 			}
 			s.run(3*time.Second, quiet)
-			if lowest := s.plan[load.lottery].Lowest(); lowest != 1 {
+			if lowest := s.plan[load.class].Lowest(); lowest != 1 {
 				t.Errorf("3 s after the load, p is still %g", lowest)
 			}
 		})
@@ -154,7 +154,7 @@ func TestAScanUnderAHugeBudgetIsCountedInBoundedMemory(t *testing.T) {
 	const budget, scanned = 100_000, 1_000_000
 	g := NewGovernor(budget, Accuracy{}, 0)
 	for end := range uint64(scanned) {
-		g.Note(Draw{Lottery: Handshakes, End: end, Key: new(flow.Key), Time: time.Duration(end) * time.Microsecond})
+		g.Note(Draw{Class: Handshakes, End: end, Key: new(flow.Key), Time: time.Duration(end) * time.Microsecond})
 	}
 	known := len(g.tallies[Handshakes].byEnd)
 	if plan, _ := g.Steer(time.Second, time.Second); known > maxDemands || plan[Handshakes].Common > 0.1 || plan[Handshakes].Common < 0.08 {

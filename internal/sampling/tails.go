@@ -36,7 +36,7 @@ type Accuracy struct{ Theta, Delta float64 }
 
 // Timing is one record.
 type Timing struct {
-	Lottery Lottery
+	Class Class
 	// End is its server's, and Flow a hash of its key.
 	End, Flow uint64
 	Kind      flow.Kind
@@ -104,7 +104,7 @@ func (t *tails) endEpoch(elapsed time.Duration, totals [flow.KindCount]float64, 
 // NoteTiming counts a record.
 func (g *Governor) NoteTiming(timing *Timing) {
 	g.totals[timing.Kind] += timing.Weight
-	if d := g.tallies[timing.Lottery].find(timing.End); d != nil && d.tails != nil {
+	if d := g.tallies[timing.Class].find(timing.End); d != nil && d.tails != nil {
 		d.tails.note(timing)
 	}
 }

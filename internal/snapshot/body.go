@@ -8,10 +8,10 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
-	"xdpquant/internal/outcomes"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
+	"xdpquant/internal/summary/outcomes"
 )
 
 const maxHeaderBytes = 16 << 20
@@ -49,17 +49,17 @@ type partHeader struct {
 }
 
 // Check tells whether Write would refuse a snapshot.
-func Check(s monitor.Snapshot) error {
+func Check(s Snapshot) error {
 	_, err := measure(func(out *blockWriter) { writeBody(out, s) })
 	return err
 }
 
 // Write writes the whole file, a block at a time. If the snapshot cannot be stored, it writes nothing.
-func Write(file io.Writer, s monitor.Snapshot) error {
+func Write(file io.Writer, s Snapshot) error {
 	return seal(file, func(out *blockWriter) { writeBody(out, s) })
 }
 
-func writeBody(out *blockWriter, s monitor.Snapshot) {
+func writeBody(out *blockWriter, s Snapshot) {
 	h := header{
 		Weight: string(s.Weight), Unit: s.Unit, Theta: s.Theta, Epsilon: s.Epsilon, Delta: s.Delta,
 		Algorithm: string(s.Algorithm), Sketch: string(s.Sketch), SubnetV4: s.Prefixes.IPv4, SubnetV6: s.Prefixes.IPv6,
@@ -88,20 +88,20 @@ func writeBody(out *blockWriter, s monitor.Snapshot) {
 }
 
 // Decode reads a whole file. Its errors name the cause and the remedy.
-func Decode(file io.Reader) (monitor.Snapshot, error) {
+func Decode(file io.Reader) (Snapshot, error) {
 	var body bytes.Buffer // Its memory follows the bytes that are really there, not the size that is claimed.
 	found, err := unseal(&body, file)
 	if err != nil {
-		return monitor.Snapshot{}, err
+		return Snapshot{}, err
 	}
 	s, err := decodeBody(body.Bytes(), found)
 	if err != nil {
-		return monitor.Snapshot{}, damaged(err.Error())
+		return Snapshot{}, damaged(err.Error())
 	}
 	return s, nil
 }
 
-func decodeBody(body []byte, version uint32) (s monitor.Snapshot, err error) {
+func decodeBody(body []byte, version uint32) (s Snapshot, err error) {
 	text, rest, ok := cutBlock(body)
 	if !ok || len(text) > maxHeaderBytes {
 		return s, errBlocks
@@ -119,7 +119,7 @@ func decodeBody(body []byte, version uint32) (s monitor.Snapshot, err error) {
 		*s.Keyed, err = readDigest(digests, textKeys)
 	}
 	for i := 0; i < len(h.Parts) && err == nil; i++ {
-		var part monitor.Part
+		var part summary.Part
 		part, err = h.Parts[i].read(digests)
 		s.Parts = append(s.Parts, part)
 	}
@@ -129,27 +129,27 @@ func decodeBody(body []byte, version uint32) (s monitor.Snapshot, err error) {
 	return s, err
 }
 
-func (h header) settings() (monitor.Snapshot, error) {
-	s := monitor.Snapshot{
-		Parameters: inquiry.Parameters{
-			Weight: inquiry.Weight(h.Weight), Theta: h.Theta, Epsilon: h.Epsilon, Delta: h.Delta,
+func (h header) settings() (Snapshot, error) {
+	s := Snapshot{
+		Parameters: query.Parameters{
+			Weight: query.Weight(h.Weight), Theta: h.Theta, Epsilon: h.Epsilon, Delta: h.Delta,
 			Algorithm: squad.Algorithm(h.Algorithm), Sketch: squad.SketchKind(h.Sketch),
 		},
 		Unit: h.Unit, Prefixes: flow.Prefixes{IPv4: h.SubnetV4, IPv6: h.SubnetV6}, Instance: h.Instance, Incomplete: h.Incomplete,
 	}
 	if len(h.Labels) > 0 {
-		s.Labels = map[string]monitor.Described{}
+		s.Labels = map[string]Described{}
 	}
 	for key, label := range h.Labels {
-		s.Labels[key] = monitor.Described(label)
+		s.Labels[key] = Described(label)
 	}
 	if !h.To.IsZero() {
-		s.Span = &inquiry.Span{From: h.From, To: h.To, Seconds: h.To.Sub(h.From).Seconds()}
+		s.Span = &query.Span{From: h.From, To: h.To, Seconds: h.To.Sub(h.From).Seconds()}
 	}
 	return s, cmp.Or(squad.Config{Theta: h.Theta, Epsilon: h.Epsilon, Delta: h.Delta}.Validate(), s.Prefixes.Validate())
 }
 
-func (h partHeader) read(digests *blockReader) (part monitor.Part, err error) {
+func (h partHeader) read(digests *blockReader) (part summary.Part, err error) {
 	if part.Kind, err = flow.ParseKind(h.Kind); err != nil {
 		return part, err
 	}

@@ -4,8 +4,8 @@ import (
 	"errors"
 	"io"
 
-	"xdpquant/internal/outcomes"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary/outcomes"
 )
 
 var errBlocks = errors.New("its blocks do not match its header")

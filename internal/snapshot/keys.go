@@ -5,11 +5,12 @@ import (
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 var (
 	// Only a service's round trips have directions. Version 1 lacks the byte for them.
-	directedKeys = &squad.Codec[flow.Key]{Size: flow.KeyBytes, Append: flow.AppendKey, Parse: flow.ParseKey}
+	directedKeys = summary.KeyCodec
 	flowKeys     = &squad.Codec[flow.Key]{Size: flow.KeyBytes, Append: flow.AppendKey, Parse: parseFlowKey}
 	firstKeys    = &squad.Codec[flow.Key]{Parse: parseFirstKey}
 	textKeys     = &squad.Codec[string]{Append: appendTextKey, Parse: parseTextKey}

@@ -14,9 +14,9 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 func must[T any](value T, err error) T {
@@ -32,27 +32,27 @@ func keyOf(number int) flow.Key {
 }
 
 func fileOf(t testing.TB, config squad.Config, records []flow.Record) []byte {
-	summaries := must(monitor.New(monitor.Config{
+	summaries := must(summary.New(summary.Config{
 		Kinds: flow.DefaultKinds(), Groupings: []flow.Grouping{flow.ByFlow, flow.ByService},
-		Prefixes: flow.DefaultPrefixes(), Weight: inquiry.Packets, Summary: config,
+		Prefixes: flow.DefaultPrefixes(), Weight: query.Packets, Summary: config,
 	}))
 	summaries.Add(records)
-	return encode(must(summaries.Snapshot(t.Context())))
+	return encode(must(Take(t.Context(), summaries)))
 }
 
-func encode(s monitor.Snapshot) []byte {
+func encode(s Snapshot) []byte {
 	var file bytes.Buffer
 	must(0, Write(&file, s))
 	return file.Bytes()
 }
 
-func top(t *testing.T, request inquiry.Request, files ...[]byte) inquiry.Result {
+func top(t *testing.T, request query.Request, files ...[]byte) query.Result {
 	t.Helper()
-	var snapshots []monitor.Snapshot
+	var snapshots []Snapshot
 	for _, file := range files {
 		snapshots = append(snapshots, must(Decode(bytes.NewReader(file))))
 	}
-	result, _, err := monitor.Merge(snapshots, must(request.Parse()))
+	result, _, err := Merge(snapshots, must(request.Parse()))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -87,7 +87,7 @@ func TestTenMergedSnapshotsMeetTheBound(t *testing.T) {
 			}
 			files = append(files, fileOf(t, config, records))
 		}
-		result := top(t, inquiry.Request{Limit: hosts + shared, Quantiles: []string{"p10", "p50", "p90", "p99", "p99.9"}}, files...)
+		result := top(t, query.Request{Limit: hosts + shared, Quantiles: []string{"p10", "p50", "p90", "p99", "p99.9"}}, files...)
 		if result.Total != hosts*perHost || len(result.Flows) != hosts+shared {
 			t.Fatalf("a total of %v in %d flows", result.Total, len(result.Flows))
 		}
@@ -114,13 +114,13 @@ func TestVersion1Opens(t *testing.T) {
 	flows := must(os.ReadFile("testdata/v1-flows.xq"))
 	for _, c := range []struct {
 		file               []byte
-		request            inquiry.Request
+		request            query.Request
 		key, unit          string
 		count, median, top float64
 	}{
-		{flows, inquiry.Request{}, "tcp 192.0.2.0:1 > [2001:db8::9]:443", "ns", 100, 50e6, 100e6},
-		{flows, inquiry.Request{Kind: "response", By: "service"}, "tcp [2001:db8::9]:443", "ns", 40, 25e6, 25e6},
-		{must(os.ReadFile("testdata/v1-records.xq")), inquiry.Request{}, "/café", "ms", 6, 2.5, 1500},
+		{flows, query.Request{}, "tcp 192.0.2.0:1 > [2001:db8::9]:443", "ns", 100, 50e6, 100e6},
+		{flows, query.Request{Kind: "response", By: "service"}, "tcp [2001:db8::9]:443", "ns", 40, 25e6, 25e6},
+		{must(os.ReadFile("testdata/v1-records.xq")), query.Request{}, "/café", "ms", 6, 2.5, 1500},
 	} {
 		c.request.Quantiles = []string{"0.5", "1"}
 		result := top(t, c.request, c.file)
@@ -128,7 +128,7 @@ func TestVersion1Opens(t *testing.T) {
 			t.Errorf("%s: %+v", c.key, row)
 		}
 	}
-	if result := top(t, inquiry.Request{}, flows); result.Span.Seconds != 60 || !result.Incomplete {
+	if result := top(t, query.Request{}, flows); result.Span.Seconds != 60 || !result.Incomplete {
 		t.Errorf("span %+v, incomplete %t", result.Span, result.Incomplete)
 	}
 }
@@ -162,13 +162,13 @@ func FuzzDecode(f *testing.F) {
 		version := must(unseal(&body, bytes.NewReader(must(os.ReadFile(name)))))
 		f.Add(body.Bytes(), version)
 	}
-	query := must(inquiry.Request{Histogram: true}.Parse())
+	question := must(query.Request{Histogram: true}.Parse())
 	f.Fuzz(func(t *testing.T, body []byte, version uint32) {
 		decoded, err := decodeBody(body, version)
 		if err != nil {
 			return
 		}
-		result, _, err := monitor.Merge([]monitor.Snapshot{decoded, decoded}, query)
+		result, _, err := Merge([]Snapshot{decoded, decoded}, question)
 		if _, printErr := json.Marshal(result); err == nil && printErr != nil {
 			t.Fatal(printErr)
 		}

@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/monitor"
+	"xdpquant/internal/query"
 	"xdpquant/internal/squad"
+	"xdpquant/internal/summary"
 )
 
 // failingRecords are those of testdata/v2-flows.xq: a service with each outcome,
@@ -24,14 +24,14 @@ func failingRecords() (records []flow.Record) {
 	web, dead := keyOf(1), keyOf(2)
 	dead.DstPort = 81
 	add(80, flow.Record{Key: web, Latency: 20 * time.Millisecond, Traits: flow.Guessed})
-	add(15, flow.Record{Key: web, Latency: time.Second, Outcome: flow.Unanswered, Timing: flow.AtLeast})
-	add(5, flow.Record{Key: web, Outcome: flow.Resent, Timing: flow.Untimed})
+	add(15, flow.Record{Key: web, Latency: time.Second, Outcome: flow.Unanswered, Precision: flow.AtLeast})
+	add(5, flow.Record{Key: web, Outcome: flow.Resent, Precision: flow.Untimed})
 	add(30, flow.Record{Key: web.Reverse(), SrcIsServer: true, Latency: 3 * time.Millisecond})
-	add(7, flow.Record{Key: dead, Outcome: flow.Refused, Timing: flow.Untimed, Traits: flow.Handshake})
+	add(7, flow.Record{Key: dead, Outcome: flow.Refused, Precision: flow.Untimed, Traits: flow.Handshake})
 	return records
 }
 
-var byService = inquiry.Request{By: "service", Quantiles: []string{"p50", "p99"}}
+var byService = query.Request{By: "service", Quantiles: []string{"p50", "p99"}}
 
 // The files were written by the first release of version 2. Never rewrite them.
 func TestVersion2OpensAndMerges(t *testing.T) {
@@ -40,14 +40,14 @@ func TestVersion2OpensAndMerges(t *testing.T) {
 		rows, times := top(t, byService, files...).Flows, float64(len(files))
 		web, clients, dead := rows[0], rows[1], rows[2]
 		if web.Toward != "server" || web.Count != 100*times || *web.Unanswered != 15*times || *web.Resent != 5*times || *web.Min != 20e6 ||
-			!slices.Equal(web.Marks, inquiry.Marks{inquiry.Guessed}) || web.Quantiles[1].Value != 1e9 || !web.Quantiles[1].AtLeast {
+			!slices.Equal(web.Marks, query.Marks{query.Guessed}) || web.Quantiles[1].Value != 1e9 || !web.Quantiles[1].AtLeast {
 			t.Errorf("toward the server: %+v", web)
 		}
 		if clients.Key != "tcp [2001:db8::9]:443 > clients" || clients.Count != 30*times || *dead.Refused != 7*times || !dead.Quantiles[0].Empty {
 			t.Errorf("toward the clients: %+v; refused: %+v", clients, dead)
 		}
 	}
-	row := top(t, inquiry.Request{}, must(os.ReadFile("testdata/v2-records.xq"))).Flows[0]
+	row := top(t, query.Request{}, must(os.ReadFile("testdata/v2-records.xq"))).Flows[0]
 	if row.Key != "/café" || row.Count != 3 || *row.Unanswered != 0 || *row.Min != 1.5 {
 		t.Errorf("of a records file: %+v", row)
 	}
@@ -57,7 +57,7 @@ func TestVersion1RowsDoNotKnowTheirOutcomes(t *testing.T) {
 	old := must(os.ReadFile("testdata/v1-flows.xq"))
 	alone := top(t, byService, old).Flows[0]
 	merged := top(t, byService, must(os.ReadFile("testdata/v2-flows.xq")), old).Flows
-	for _, row := range []inquiry.Flow{alone, merged[0], top(t, inquiry.Request{}, must(os.ReadFile("testdata/v1-records.xq"))).Flows[0]} {
+	for _, row := range []query.Flow{alone, merged[0], top(t, query.Request{}, must(os.ReadFile("testdata/v1-records.xq"))).Flows[0]} {
 		if row.Unanswered != nil || row.Refused != nil || row.Resent != nil || row.Overlapped != nil || row.Toward != "" || row.Min == nil {
 			t.Errorf("%+v", row)
 		}
@@ -74,11 +74,11 @@ func TestVersion1RowsDoNotKnowTheirOutcomes(t *testing.T) {
 // The file has 80 answers of 20 ms in an earlier slice, 40 of 90 ms in a recent one, a name,
 // an owner, and a floor of 0.01 for the service. Never rewrite it.
 func TestVersion2KeepsLabelsPeriodsAndFloors(t *testing.T) {
-	stored := []monitor.Snapshot{must(Decode(bytes.NewReader(must(os.ReadFile("testdata/v2-described.xq")))))}
-	query := must(byService.Parse())
-	for period, count := range map[inquiry.Period]float64{inquiry.Whole: 120, inquiry.Earlier: 80, inquiry.Recent: 40} {
-		query.Period = period
-		result, _, err := monitor.Merge(stored, query)
+	stored := []Snapshot{must(Decode(bytes.NewReader(must(os.ReadFile("testdata/v2-described.xq")))))}
+	question := must(byService.Parse())
+	for period, count := range map[query.Period]float64{query.Whole: 120, query.Earlier: 80, query.Recent: 40} {
+		question.Period = period
+		result, _, err := Merge(stored, question)
 		if row := must(result, err).Flows[0]; row.Count != count || row.Name != "payments" || row.Owner != "nginx" || row.Quantiles[0].Bounded() {
 			t.Errorf("period %d: %+v", period, row)
 		}
@@ -89,12 +89,12 @@ func TestVersion2KeepsLabelsPeriodsAndFloors(t *testing.T) {
 // for flow 9, and so many other flows that the light ones lose their names. Its second has 50 answers for flow 9.
 func crowdedFile(t *testing.T) []byte {
 	clock := new(steppedClock)
-	config := monitor.Config{
+	config := summary.Config{
 		Kinds: []flow.Kind{flow.RTT}, Groupings: []flow.Grouping{flow.ByFlow, flow.ByService}, Prefixes: flow.DefaultPrefixes(),
-		Weight: inquiry.Packets, Summary: squad.Config{Theta: 0.02, Epsilon: 0.02, Delta: 0.01}, Window: monitor.DefaultWindow, Clock: clock,
+		Weight: query.Packets, Summary: squad.Config{Theta: 0.02, Epsilon: 0.02, Delta: 0.01}, Window: summary.DefaultWindow, Clock: clock,
 	}
-	config.Room = monitor.Room{Summaries: 0.3 * config.NeededBytes(), Answers: 1 << 20}
-	summaries := must(monitor.New(config))
+	config.Room = summary.Room{Summaries: 0.3 * config.NeededBytes(), Answers: 1 << 20}
+	summaries := must(summary.New(config))
 	answers := func(number, count int, latency time.Duration) {
 		key := keyOf(number)
 		key.DstPort = 53
@@ -107,7 +107,7 @@ func crowdedFile(t *testing.T) []byte {
 	}
 	clock.elapsed += time.Minute
 	answers(9, 50, time.Millisecond)
-	return encode(must(summaries.Snapshot(t.Context())))
+	return encode(must(Take(t.Context(), summaries)))
 }
 
 type steppedClock struct{ elapsed time.Duration }
@@ -119,7 +119,7 @@ func (c *steppedClock) Wall() time.Time        { return time.Unix(1.8e9, 0).Add(
 func TestVersion3OpensAndFindsNamelessParts(t *testing.T) {
 	stored, fresh := must(os.ReadFile("testdata/v3-flows.xq")), crowdedFile(t)
 	for _, files := range [][][]byte{{stored}, {fresh}, {stored, fresh}} {
-		result, times := top(t, inquiry.Request{Quantiles: []string{"p50", "p99"}}, files...), float64(len(files))
+		result, times := top(t, query.Request{Quantiles: []string{"p50", "p99"}}, files...), float64(len(files))
 		web, late := result.Flows[0], result.Flows[1]
 		if web.Count != 100*times || *web.Unanswered != 15*times || *web.Resent != 5*times || web.Quantiles[0].Value != 20e6 || !web.Quantiles[1].AtLeast {
 			t.Errorf("the heavy flow: %+v", web)
@@ -127,10 +127,10 @@ func TestVersion3OpensAndFindsNamelessParts(t *testing.T) {
 		if late.Key != "tcp 192.0.2.0:9 > [2001:db8::9]:53" || math.Abs(late.Count-52*times) > 0.5 || late.Quantiles[0].Value != 1e6 || late.Quantiles[1].Value != 3e9 {
 			t.Errorf("the flow that was nameless at first: %+v", late)
 		}
-		query := must(inquiry.Request{}.Parse())
-		query.Period, query.Limit = inquiry.Earlier, 0
-		earlier, _, err := monitor.Merge([]monitor.Snapshot{must(Decode(bytes.NewReader(files[0])))}, query)
-		if !must(earlier, err).More || slices.ContainsFunc(earlier.Flows, func(row inquiry.Flow) bool { return row.Key == late.Key }) {
+		question := must(query.Request{}.Parse())
+		question.Period, question.Limit = query.Earlier, 0
+		earlier, _, err := Merge([]Snapshot{must(Decode(bytes.NewReader(files[0])))}, question)
+		if !must(earlier, err).More || slices.ContainsFunc(earlier.Flows, func(row query.Flow) bool { return row.Key == late.Key }) {
 			t.Errorf("the first slice names %d flows, that one among them", len(earlier.Flows))
 		}
 	}

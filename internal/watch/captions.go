@@ -6,7 +6,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -19,7 +19,7 @@ const (
 
 // captionCells returns the header and each flow's name and owner, or nil if no flow has either.
 // They share a column, as two would leave a narrow screen no figures.
-func captionCells(flows []inquiry.Flow) []string {
+func captionCells(flows []query.Flow) []string {
 	cells := []string{""}
 	var nameTitle, ownerTitle string
 	for _, flow := range flows {

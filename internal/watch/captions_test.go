@@ -7,8 +7,8 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/names"
+	"xdpquant/internal/query"
 )
 
 func TestTableShowsNamesAndOwners(t *testing.T) {
@@ -31,12 +31,12 @@ func TestByNameShowsTheNameOnceFromItsStart(t *testing.T) {
 	fake := newFakeWithServices()
 	name := "payments-" + strings.Repeat("x", 70)
 	fake.result.Flows[0].Key, fake.result.Flows[0].Name = name, name
-	s := openWith(t, Config{Instance: fake, Request: inquiry.Request{By: "name"}})
+	s := openWith(t, Config{Instance: fake, Request: query.Request{By: "name"}})
 	s.shows("by name", "\nNAME", "\npayments-")
 	if strings.Count(s.text(), "NAME") != 1 {
 		t.Errorf("want one column of names on:\n%s", s.text())
 	}
-	openWith(t, Config{Instance: newFake(), Request: inquiry.Request{By: "name"}}).shows("needs --by name", "--names or --asn")
+	openWith(t, Config{Instance: newFake(), Request: query.Request{By: "name"}}).shows("needs --by name", "--names or --asn")
 }
 
 func TestNamesAndFiltersReachEveryView(t *testing.T) {
@@ -45,13 +45,13 @@ func TestNamesAndFiltersReachEveryView(t *testing.T) {
 		t.Fatal(err)
 	}
 	fake.result.Flows[1].Dst = "192.0.2.1"
-	request := inquiry.Request{Only: []string{"tcp"}, Except: []string{"22"}}
+	request := query.Request{Only: []string{"tcp"}, Except: []string{"22"}}
 	s := openWith(t, Config{Instance: fake, Names: book, Request: request})
 	for _, key := range []rune{'o', tea.KeyEnter, tea.KeyEscape, 'o'} {
-		fake.asked = inquiry.Request{}
+		fake.asked = query.Request{}
 		s.keys(key)
 		s.shows("NAME", "queue")
-		for _, got := range []inquiry.Request{fake.asked, fake.askedRecent} {
+		for _, got := range []query.Request{fake.asked, fake.askedRecent} {
 			if !slices.Equal(got.Only, request.Only) || !slices.Equal(got.Except, request.Except) {
 				t.Errorf("after %q asked %+v", key, got)
 			}

@@ -11,56 +11,56 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 const longKey = "tcp [2001:db8:1111:2222:3333:4444:5555:6666]:40312 > [2001:db8:7777:8888:9999:aaaa:bbbb:cccc]:443"
 
 // fakeInstance answers with fixed flows. In the shortest span only alpha has traffic.
 type fakeInstance struct {
-	status             inquiry.Status
-	result             inquiry.Result
+	status             query.Status
+	result             query.Result
 	recentP99          float64
 	err                error
 	judged             overview.Overview
-	asked, askedRecent inquiry.Request
+	asked, askedRecent query.Request
 }
 
-func row(key string, count, milliseconds float64) inquiry.Flow {
+func row(key string, count, milliseconds float64) query.Flow {
 	value := milliseconds * 1e6
 	low, high := value*0.9, value*1.1
-	return inquiry.Flow{
+	return query.Flow{
 		Label: flow.Label{Key: key}, Count: count, Share: count / 1000, Heavy: count >= 10,
 		Unanswered: new(0.0), Refused: new(0.0), Resent: new(0.0), Overlapped: new(0.0),
-		Quantiles: []inquiry.Quantile{
+		Quantiles: []query.Quantile{
 			{Q: 0.5, Value: 1e9 / milliseconds, Low: &low, High: &high}, {Q: 0.99, Value: value, Low: &low, High: &high}, {Q: 0.999, Value: value, Low: &low},
 		},
-		Histogram: []inquiry.Bucket{{Low: low, High: high, Share: 1}},
+		Histogram: []query.Bucket{{Low: low, High: high, Share: 1}},
 	}
 }
 
 func newFake() *fakeInstance {
-	parameters := inquiry.Parameters{Theta: 0.01, Weight: inquiry.Packets}
+	parameters := query.Parameters{Theta: 0.01, Weight: query.Packets}
 	return &fakeInstance{
-		status: inquiry.Status{PID: 1, Kinds: []string{"rtt", "transit"}, By: []string{"flow", "host"}, Parameters: parameters, WindowSeconds: 900},
-		result: inquiry.Result{
-			Heading: inquiry.Heading{Unit: inquiry.Nanoseconds, Parameters: parameters}, Quantiles: []float64{0.5, 0.99, 0.999},
-			Flows: []inquiry.Flow{row("beta", 600, 20), row("alpha", 300, 10), row(longKey, 99, 50), row("light", 1, 900)},
+		status: query.Status{PID: 1, Kinds: []string{"rtt", "transit"}, By: []string{"flow", "host"}, Parameters: parameters, WindowSeconds: 900},
+		result: query.Result{
+			Heading: query.Heading{Unit: query.Nanoseconds, Parameters: parameters}, Quantiles: []float64{0.5, 0.99, 0.999},
+			Flows: []query.Flow{row("beta", 600, 20), row("alpha", 300, 10), row(longKey, 99, 50), row("light", 1, 900)},
 		},
 		recentP99: 1e6,
 	}
 }
 
-func (f *fakeInstance) Status(context.Context) (inquiry.Status, error) { return f.status, f.err }
+func (f *fakeInstance) Status(context.Context) (query.Status, error) { return f.status, f.err }
 
-func (f *fakeInstance) Top(_ context.Context, request inquiry.Request) (inquiry.Result, error) {
+func (f *fakeInstance) Top(_ context.Context, request query.Request) (query.Result, error) {
 	result := f.result
 	result.Flows = slices.Clone(result.Flows)
 	result.Kind, result.By = cmp.Or(request.Kind, "rtt"), cmp.Or(request.By, "flow")
 	if request.Last == shortest {
 		f.askedRecent = request
-		result.Flows = []inquiry.Flow{{Label: flow.Label{Key: "alpha"}, Quantiles: []inquiry.Quantile{{Value: f.recentP99}}}}
+		result.Flows = []query.Flow{{Label: flow.Label{Key: "alpha"}, Quantiles: []query.Quantile{{Value: f.recentP99}}}}
 	} else {
 		f.asked = request
 	}
@@ -68,7 +68,7 @@ func (f *fakeInstance) Top(_ context.Context, request inquiry.Request) (inquiry.
 	return result, err
 }
 
-func (f *fakeInstance) Overview(_ context.Context, request inquiry.Request) (overview.Overview, error) {
+func (f *fakeInstance) Overview(_ context.Context, request query.Request) (overview.Overview, error) {
 	judged := f.judged
 	f.asked, judged.By, judged.Rows = request, request.By, slices.Clone(judged.Rows)
 	_, err := request.Parse()

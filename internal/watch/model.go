@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 
 	tea "charm.land/bubbletea/v2"
 )
@@ -21,8 +21,8 @@ type model struct {
 	// round numbers the questions, so that a late answer to an old one is dropped.
 	round int
 	// status, and result or judged, are the last that arrived, if any; err is why there are no newer ones.
-	status *inquiry.Status
-	result *inquiry.Result
+	status *query.Status
+	result *query.Result
 	judged *overview.Overview
 	err    error
 	trends trends
@@ -30,7 +30,7 @@ type model struct {
 	order  order
 	filter string
 	// rows are the flows of result that pass the filter, in order.
-	rows []inquiry.Flow
+	rows []query.Flow
 	// selected is the key that the cursor follows, or "" while it rests on the first row.
 	selected               string
 	typing, paused, detail bool
@@ -47,7 +47,7 @@ type model struct {
 type due struct{ round int }
 
 func newModel(ctx context.Context, config Config) (*model, error) {
-	query, err := config.Request.Parse()
+	question, err := config.Request.Parse()
 	if err != nil {
 		return nil, err
 	}
@@ -57,7 +57,7 @@ func newModel(ctx context.Context, config Config) (*model, error) {
 	if config.Overview {
 		overviewBy = cmp.Or(config.Request.By, overviewBy)
 	}
-	return &model{ctx: ctx, Config: config, order: newOrder(query), overviewBy: overviewBy}, nil
+	return &model{ctx: ctx, Config: config, order: newOrder(question), overviewBy: overviewBy}, nil
 }
 
 func (m *model) Init() tea.Cmd { return m.ask() }

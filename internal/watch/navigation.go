@@ -11,8 +11,8 @@ import (
 	tea "charm.land/bubbletea/v2"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 // descent is the step from a row of the overview down to its flows.
@@ -50,10 +50,10 @@ func kindOfInterest(row *overview.Row) string {
 }
 
 // question is what the present view asks.
-func (m *model) question() inquiry.Request {
+func (m *model) question() query.Request {
 	request := m.Request
 	if m.Overview {
-		return inquiry.Request{By: m.overviewBy, Last: request.Last, Only: request.Only, Except: request.Except}
+		return query.Request{By: m.overviewBy, Last: request.Last, Only: request.Only, Except: request.Except}
 	}
 	request.Sort, request.Quantiles = "", m.order.quantileTexts()
 	if m.descent != nil {
@@ -93,7 +93,7 @@ func (m *model) descend() tea.Cmd {
 
 func (m *model) canDescend() bool { return m.overviewBy == flow.ByService.String() }
 
-func keeps(status *inquiry.Status, by string) bool { return by == "" || slices.Contains(status.By, by) }
+func keeps(status *query.Status, by string) bool { return by == "" || slices.Contains(status.By, by) }
 
 // lack says why the instance cannot fill this view and what to do, if that is so.
 func (m *model) lack() []string {

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
-	"xdpquant/internal/outcomes"
+	"xdpquant/internal/query"
+	"xdpquant/internal/summary/outcomes"
 )
 
 // The columns are those of report.Cells, and then the trend.
@@ -26,11 +26,11 @@ type order struct {
 	reversed  bool
 }
 
-func newOrder(query inquiry.Query) order {
-	sorted := order{quantiles: query.Quantiles, column: countColumn}
-	if index := slices.Index(query.Quantiles, query.SortQuantile); index >= 0 {
+func newOrder(question query.Query) order {
+	sorted := order{quantiles: question.Quantiles, column: countColumn}
+	if index := slices.Index(question.Quantiles, question.SortQuantile); index >= 0 {
 		sorted.column = firstQuantileColumn + index
-	} else if query.SortKey {
+	} else if question.SortKey {
 		sorted.column = keyColumn
 	}
 	return sorted
@@ -83,7 +83,7 @@ func (m *model) arrange() {
 			m.rows = append(m.rows, flow)
 		}
 	}
-	slices.SortStableFunc(m.rows, func(a, b inquiry.Flow) int {
+	slices.SortStableFunc(m.rows, func(a, b query.Flow) int {
 		// By latency the many one-packet flows would crowd out those that matter,
 		// and by count those of a sampled flood.
 		if a.Heavy != b.Heavy && (m.order.column >= firstQuantileColumn || m.order.column != keyColumn && !m.order.reversed) {
@@ -103,7 +103,7 @@ func (m *model) passes(label flow.Label) bool {
 }
 
 // figure is a flow's number in the sorted column.
-func (m *model) figure(flow inquiry.Flow) float64 {
+func (m *model) figure(flow query.Flow) float64 {
 	switch m.order.column {
 	case keyColumn:
 		return 0

@@ -6,7 +6,7 @@ import (
 
 	"github.com/charmbracelet/x/ansi"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -82,5 +82,5 @@ func (m *model) overviewNotes() (lines []string) {
 }
 
 func (m *model) overviewWarnings() []string {
-	return report.Warnings(inquiry.Result{Incomplete: m.judged.Incomplete})
+	return report.Warnings(query.Result{Incomplete: m.judged.Incomplete})
 }

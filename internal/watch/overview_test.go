@@ -11,8 +11,8 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 func service(address string, port uint16, evidence ...overview.Evidence) overview.Row {
@@ -20,7 +20,7 @@ func service(address string, port uint16, evidence ...overview.Evidence) overvie
 	figures.Quantiles = append(figures.Quantiles, figures.Quantiles[2])
 	return overview.Row{
 		Label: flow.Label{Key: fmt.Sprintf("tcp %s:%d", address, port), Proto: "tcp", Dst: address, DstPort: &port},
-		Count: 500, Evidence: evidence, Kinds: map[string]*inquiry.Flow{"response": &figures},
+		Count: 500, Evidence: evidence, Kinds: map[string]*query.Flow{"response": &figures},
 	}
 }
 
@@ -31,7 +31,7 @@ func newFakeWithServices() *fakeInstance {
 	fake := newFake()
 	fake.status.Kinds, fake.status.By = []string{"network", "rtt", "response"}, []string{"service", "flow", "name"}
 	fake.judged = overview.Overview{
-		Unit: inquiry.Nanoseconds, Judged: 3, Troubled: 1,
+		Unit: query.Nanoseconds, Judged: 3, Troubled: 1,
 		Rows: []overview.Row{service("192.0.2.1", 5672, refusal), service("192.0.2.2", 443), service("2001:db8::3", 80)},
 	}
 	fake.result.Flows[0].Proto, fake.result.Flows[1].Proto = "udp", "tcp"
@@ -96,7 +96,7 @@ func TestEnterGoesDownToTheFlowsAndEscComesBack(t *testing.T) {
 	s := openOverview(t, fake)
 	asked := func(kind, endpoint string) {
 		t.Helper()
-		for _, got := range []inquiry.Request{fake.asked, fake.askedRecent} {
+		for _, got := range []query.Request{fake.asked, fake.askedRecent} {
 			if got.Kind != kind || got.By != "flow" || got.Endpoint != endpoint {
 				t.Errorf("asked %+v, want %s of %s", got, kind, endpoint)
 			}
@@ -152,7 +152,7 @@ func TestAMissingGroupingIsExplained(t *testing.T) {
 func TestOverviewNotesAndAlerts(t *testing.T) {
 	fake := newFakeWithServices()
 	fake.judged.Judged, fake.judged.Unjudged, fake.judged.Incomplete, fake.judged.OwnerHint = 900, true, true, "Grant a capability."
-	fake.judged.Span = &inquiry.Span{Seconds: 61}
+	fake.judged.Span = &query.Span{Seconds: 61}
 	s := openOverview(t, fake)
 	s.shows("(1m1s)", "incomplete", ":5672", "/ searches all", "too many keys", "Grant a capability.")
 	fake.err = errors.New("gone")

@@ -5,8 +5,8 @@ import (
 	"math"
 	"time"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 const (
@@ -22,17 +22,17 @@ const (
 type reading struct {
 	round int
 	// status is nil if the instance was not reached.
-	status *inquiry.Status
+	status *query.Status
 	// table or judged covers the span chosen. Both are nil if the instance lacks the grouping.
-	table  *inquiry.Result
+	table  *query.Result
 	judged *overview.Overview
 	// recent covers the shortest span.
-	recent inquiry.Result
+	recent query.Result
 	err    error
 }
 
 // read asks for the heaviest flows, or for all that are tracked.
-func read(ctx context.Context, config Config, request inquiry.Request, all bool) (got reading) {
+func read(ctx context.Context, config Config, request query.Request, all bool) (got reading) {
 	ctx, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	status, err := config.Instance.Status(ctx)
@@ -54,7 +54,7 @@ func read(ctx context.Context, config Config, request inquiry.Request, all bool)
 	return got
 }
 
-func (r *reading) readOverview(ctx context.Context, config Config, request inquiry.Request) {
+func (r *reading) readOverview(ctx context.Context, config Config, request query.Request) {
 	judged, err := config.Instance.Overview(ctx, request)
 	if config.Names != nil {
 		config.Names.Apply(judged.Labels())
@@ -62,7 +62,7 @@ func (r *reading) readOverview(ctx context.Context, config Config, request inqui
 	r.judged, r.err = &judged, err
 }
 
-func (r *reading) readTable(ctx context.Context, config Config, request inquiry.Request) {
+func (r *reading) readTable(ctx context.Context, config Config, request query.Request) {
 	table, err := config.Instance.Top(ctx, request)
 	if config.Names != nil {
 		config.Names.Apply(table.Labels())

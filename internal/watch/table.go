@@ -8,7 +8,7 @@ import (
 	"github.com/charmbracelet/x/ansi"
 
 	"xdpquant/internal/flow"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -69,7 +69,7 @@ func (m *model) table(height int) []string {
 
 // troubleColumns returns the text of each line's failures and marks. They are
 // the last to be given up, or trouble would look like health.
-func troubleColumns(flows []inquiry.Flow) []string {
+func troubleColumns(flows []query.Flow) []string {
 	cells := report.TroubleCells(flows)
 	lines := make([]string, len(cells))
 	for column := range cells[0] {

@@ -4,7 +4,7 @@ import (
 	"math"
 	"strings"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 const (
@@ -32,7 +32,7 @@ type trends struct {
 func (t *trends) skip() { t.skipped = min(t.skipped+1, longestTrend) }
 
 // add gives each listed flow a point, and forgets the others.
-func (t *trends) add(listed, recent []inquiry.Flow) {
+func (t *trends) add(listed, recent []query.Flow) {
 	newest := make(map[string]point, len(recent))
 	for _, flow := range recent {
 		if p99 := flow.Quantiles[0]; !p99.Empty {

@@ -5,7 +5,7 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 )
 
 func TestTroubleOutlastsTheOtherColumns(t *testing.T) {
@@ -13,8 +13,8 @@ func TestTroubleOutlastsTheOtherColumns(t *testing.T) {
 	s := open(t, fake)
 	s.lacks("UNANSWERED")
 	hangs, dead := &fake.result.Flows[2], &fake.result.Flows[1]
-	hangs.Unanswered, hangs.Marks, hangs.Quantiles[1].AtLeast = new(17.0), inquiry.Marks{inquiry.Push}, true
-	dead.Refused, dead.Quantiles = new(300.0), []inquiry.Quantile{{Empty: true}, {Empty: true}, {Empty: true}}
+	hangs.Unanswered, hangs.Marks, hangs.Quantiles[1].AtLeast = new(17.0), query.Marks{query.Push}, true
+	dead.Refused, dead.Quantiles = new(300.0), []query.Quantile{{Empty: true}, {Empty: true}, {Empty: true}}
 	s.refresh()
 	s.shows("p99", "UNANSWERED REFUSED MARKS", "alpha", "-", "300", ":443", ">50.0ms", "17", "push", "> at least", "push: ")
 	s.keys(tea.KeyRight, tea.KeyRight, tea.KeyRight)

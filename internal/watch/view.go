@@ -10,7 +10,7 @@ import (
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/x/ansi"
 
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
 	"xdpquant/internal/report"
 )
 
@@ -68,7 +68,7 @@ func (m *model) span() string {
 	} else if !m.hasTrend() {
 		return "since attach (--window 0: no trend)"
 	}
-	var covered *inquiry.Span
+	var covered *query.Span
 	if m.result != nil {
 		covered = m.result.Span
 	} else if m.judged != nil {

@@ -8,9 +8,9 @@ import (
 	"os"
 	"time"
 
-	"xdpquant/internal/inquiry"
 	"xdpquant/internal/names"
 	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 
 	tea "charm.land/bubbletea/v2"
 	"github.com/charmbracelet/colorprofile"
@@ -18,16 +18,16 @@ import (
 
 // Instance is what the screen asks of a running measurement.
 type Instance interface {
-	Status(context.Context) (inquiry.Status, error)
-	Top(context.Context, inquiry.Request) (inquiry.Result, error)
-	Overview(context.Context, inquiry.Request) (overview.Overview, error)
+	Status(context.Context) (query.Status, error)
+	Top(context.Context, query.Request) (query.Result, error)
+	Overview(context.Context, query.Request) (overview.Overview, error)
 }
 
 // Config is the screen as it starts.
 type Config struct {
 	Instance Instance
 	// Request gives the kind, grouping, span, quantiles, order and the rows to keep.
-	Request inquiry.Request
+	Request query.Request
 	// Overview shows the overview in place of the table.
 	Overview bool
 	// Names may be nil.

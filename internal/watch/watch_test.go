@@ -9,8 +9,8 @@ import (
 
 	tea "charm.land/bubbletea/v2"
 
-	"xdpquant/internal/health"
-	"xdpquant/internal/inquiry"
+	"xdpquant/internal/query"
+	"xdpquant/internal/stats"
 )
 
 func TestSortsByEachColumn(t *testing.T) {
@@ -32,7 +32,7 @@ func TestSortsByEachColumn(t *testing.T) {
 
 func TestSwitchesAmongWhatTheInstanceKeeps(t *testing.T) {
 	fake := newFake()
-	fake.result.Span = &inquiry.Span{Seconds: 321.4}
+	fake.result.Span = &query.Span{Seconds: 321.4}
 	s := open(t, fake)
 	late := s.ask()()
 	s.keys('k', 'b', 's', 's')
@@ -94,10 +94,10 @@ func TestMarksAndReasons(t *testing.T) {
 	fake.result.Incomplete = true
 	s := open(t, fake)
 	s.shows("This answer is incomplete", "~20.0ms", "]:40312 > …", "*1 ", "~ too few samples", "* below theta")
-	fake.result.Probe = &health.Probe{Interfaces: []health.Interface{{Name: "eth0", Ingress: health.HookGone}}}
+	fake.result.Probe = &stats.Probe{Interfaces: []stats.Interface{{Name: "eth0", Ingress: stats.HookGone}}}
 	s.refresh()
 	s.shows("A hook is gone on eth0", "in all")
-	fake.result.Flows, fake.result.Probe = nil, &health.Probe{}
+	fake.result.Flows, fake.result.Probe = nil, &stats.Probe{}
 	s.refresh()
 	s.shows("No flows: no packets were seen")
 }

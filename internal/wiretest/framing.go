@@ -131,7 +131,7 @@ var FramingScripts = []Script{
 	{Name: "cleartext HTTP/2 pairs by stream", Want: "30, 200",
 		Steps: dialogue(client(0, text("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), Frame(4, 0, 0)), client(10, Frame(1, 1, 20), Frame(0, 1, 5)), client(20, Frame(1, 3, 20)),
 			server(30, moreWindow, ping), client(31, ping), server(50, Frame(1, 3, 5), Frame(0, 3, 100)), server(210, moreWindow, Frame(1, 1, 5)))},
-	{Name: "a stream's body starts its clock", Want: "100",
+	{Name: "a stream's body starts its timing", Want: "100",
 		Steps: dialogue(client(0, Frame(1, 1, 20)), client(50, Frame(0, 1, 500)), server(150, Frame(1, 1, 5)))},
 	{Name: "a stream's old answer that is sent again", Want: "20, 100",
 		Steps: connected(carrying(request(0, 1, 0, 1), Frame(1, 1, 21)), carrying(response(20, 1, 0, 31), Frame(1, 1, 11)), carrying(request(21, 31, 0, 21), Frame(0, 1, 21)),

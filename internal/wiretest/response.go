@@ -18,7 +18,7 @@ func response(at int, seq uint32, payload int, ack uint32) Step {
 var ResponseScripts = []Script{
 	{Name: "a request and its response", Want: "25",
 		Steps: []Step{request(0, 100, 50, 1), ack(1, 150), response(25, 1, 500, 150), response(26, 501, 500, 150)}},
-	{Name: "the last segment starts the clock", Want: "25",
+	{Name: "the last segment starts the timing", Want: "25",
 		Steps: []Step{request(0, 100, 50, 1), request(0, 150, 1400, 1), request(5, 1550, 50, 1), response(30, 1, 10, 1600)}},
 	{Name: "an answer to the first part of a batch", Want: "20",
 		Steps: []Step{send(0, 100, 1400, ACK), response(1, 1, 300, 1500), request(2, 1500, 900, 1), response(22, 301, 200, 2400)}},

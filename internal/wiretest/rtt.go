@@ -12,7 +12,7 @@ import (
 var RTTScripts = []Script{
 	{Name: "one segment", Want: "20",
 		Steps: []Step{data(0, 100, 50), ack(20, 150), ack(21, 150)}},
-	{Name: "one ACK stops several clocks", Want: "20, 17, 15",
+	{Name: "one ACK stops several timings", Want: "20, 17, 15",
 		Steps: []Step{data(0, 100, 50), data(3, 150, 50), data(5, 200, 50), ack(20, 250)}},
 	{Name: "an ACK must cover the last byte", Want: "30",
 		Steps: []Step{data(0, 100, 50), ack(10, 149), ack(30, 150)}},
@@ -61,7 +61,7 @@ var RTTScripts = []Script{
 			data(600, 150, 1), ack(900, 150), data(901, 150, 50), ack(926, 200)}},
 	{Name: "a reused port starts afresh", Want: "10, 20",
 		Steps: []Step{data(0, 9000, 50), send(100, 99, 0, SYN), reply(110, 100, SYN|ACK), data(120, 100, 50), ack(140, 150)}},
-	{Name: "a stamp waits thirty seconds", Want: "30000",
+	{Name: "a timing waits thirty seconds", Want: "30000",
 		Steps: []Step{data(0, 100, 50), ack(30_000, 150)}},
 	{Name: "with no resend, the ACK took another way",
 		Steps: []Step{data(0, 100, 50), ack(30_001, 150)}},

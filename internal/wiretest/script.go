@@ -26,7 +26,7 @@ func (s Step) Frame(key flow.Key, timestamps bool) []byte {
 	return TCP(key, s.Segment)
 }
 
-// Script is a short TCP conversation, and what any matcher must make of it.
+// Script is a short TCP connection, and what any matcher must make of it.
 type Script struct {
 	Name  string
 	Steps []Step
@@ -47,9 +47,9 @@ func Describe(records []flow.Record, key flow.Key) string {
 		if record.Outcome != flow.Answered {
 			words = append(words, record.Outcome.String())
 		}
-		if millis := strconv.FormatInt(record.Latency.Milliseconds(), 10); record.Timing == flow.Exact {
+		if millis := strconv.FormatInt(record.Latency.Milliseconds(), 10); record.Precision == flow.Exact {
 			words = append(words, millis)
-		} else if record.Timing == flow.AtLeast {
+		} else if record.Precision == flow.AtLeast {
 			words = append(words, ">"+millis)
 		}
 		if record.Traits&flow.Overlapped != 0 {

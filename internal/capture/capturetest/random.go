@@ -11,11 +11,11 @@ import (
 	"xdpquant/internal/wiretest"
 )
 
-// Random returns conversations with loss, resends, reordering, SACK, closed
+// Random returns connections with loss, resends, reordering, SACK, closed
 // windows, wrap-around, port reuse and long silences, in every encapsulation.
-func Random(seed uint64, conversations, steps int) (frames []pcapfile.Frame) {
+func Random(seed uint64, connections, steps int) (frames []pcapfile.Frame) {
 	random := rand.New(rand.NewPCG(seed, 0))
-	for range conversations {
+	for range connections {
 		c := talk{random: random, key: randomKey(random), wrap: func(frame []byte) []byte { return frame }}
 		if random.IntN(2) == 0 {
 			c.wrap = wiretest.Encapsulations[random.IntN(len(wiretest.Encapsulations))].Wrap
@@ -40,7 +40,7 @@ func randomKey(random *rand.Rand) flow.Key {
 	return key
 }
 
-// talk is one conversation. Side 0 is the client.
+// talk is one connection. Side 0 is the client.
 type talk struct {
 	random      *rand.Rand
 	key         flow.Key

@@ -3,7 +3,7 @@ package packet
 import (
 	"encoding/binary"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 )
 
 // MAX_HEADER_OFFSET in bpf/.
@@ -13,14 +13,14 @@ var wire = binary.BigEndian
 
 // cursor is the state of the parser between two headers.
 type cursor struct {
-	packet *sighting.Sighting
+	packet *event.Event
 	// dnsPorts carry DNS over UDP, beside 53.
 	dnsPorts      []uint16
 	payloadOffset int
 	data          []byte
 	// end is that of the enclosing frame, datagram or option list, on the wire.
 	offset, end int
-	finding     Finding
+	result      Result
 	// The capture has kept only the start of the frame.
 	snapped bool
 	// Inside a first fragment, a quote or a mirror's copy, a datagram may run past the end.
@@ -29,7 +29,7 @@ type cursor struct {
 	trimmed bool
 }
 
-func (c *cursor) isQuoted() bool { return c.packet.Context&sighting.Quoted != 0 }
+func (c *cursor) isQuoted() bool { return c.packet.Context&event.Quoted != 0 }
 
 // header returns size bytes at the cursor, or nil if they were not captured.
 func (c *cursor) header(size int) []byte { return c.at(c.offset, size) }
@@ -52,7 +52,7 @@ func (c *cursor) advance(length int, next layer) layer {
 func (c *cursor) stop(reason Reason) layer { return c.stopAt(reason, 0) }
 
 func (c *cursor) stopAt(reason Reason, number uint16) layer {
-	c.finding = Finding{Reason: reason, Number: number}
+	c.result = Result{Reason: reason, Number: number}
 	return layerEnd
 }
 

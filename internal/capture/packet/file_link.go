@@ -122,9 +122,9 @@ const cookedOutgoing = 4
 // seenOn keeps the direction too: a capture of all interfaces has a forwarded
 // packet once as it arrives and once as it leaves.
 func (c *cursor) seenOn(place uint32, outgoing bool) {
-	c.packet.Vantage |= place << 1
+	c.packet.Point |= place << 1
 	if outgoing {
-		c.packet.Vantage |= 1
+		c.packet.Point |= 1
 	}
 }
 

@@ -32,16 +32,16 @@ const (
 func (c *cursor) walkBeyondKernel() {
 	const maxHeaders = 16
 	for range maxHeaders {
-		ended, offset := c.finding, c.offset
-		c.finding = Finding{}
-		if c.walk(c.resume(ended)); c.finding.Reason == Timeable || c.offset == offset {
+		ended, offset := c.result, c.offset
+		c.result = Result{}
+		if c.walk(c.resume(ended)); c.result.Reason == Timeable || c.offset == offset {
 			return
 		}
 	}
 	c.stop(TooDeep)
 }
 
-func (c *cursor) resume(ended Finding) layer {
+func (c *cursor) resume(ended Result) layer {
 	const greVersion, pptpVersion = 7, 1
 	switch reason, number := ended.Reason, ended.Number; {
 	case reason == OtherEtherType:

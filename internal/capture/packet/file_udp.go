@@ -1,19 +1,19 @@
 package packet
 
 // nameUDP knows by their content the datagrams that have a remedy, and no fixed port.
-func (c *cursor) nameUDP() (Finding, bool) {
+func (c *cursor) nameUDP() (Result, bool) {
 	start, length := c.header(12), c.end-c.offset
 	switch key := &c.packet.Key; {
 	case start == nil || length < len(start):
 	case isWireGuard(start, length):
-		return Finding{Reason: WireGuard}, true
+		return Result{Reason: WireGuard}, true
 	case !c.looksLikeDNS() || key.Dst.IP().IsMulticast():
 	case start[2]&0x80 != 0:
-		return Finding{Reason: UnlistedDNS, Number: key.SrcPort}, true
+		return Result{Reason: UnlistedDNS, Number: key.SrcPort}, true
 	default:
-		return Finding{Reason: UnlistedDNS, Number: key.DstPort}, true
+		return Result{Reason: UnlistedDNS, Number: key.DstPort}, true
 	}
-	return Finding{}, false
+	return Result{}, false
 }
 
 func isWireGuard(start []byte, length int) bool {

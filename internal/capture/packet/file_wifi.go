@@ -112,7 +112,7 @@ func (c *cursor) wifiBody(protected, aggregate bool) layer {
 			return c.missing()
 		case !isSNAP(header):
 			continue
-		// A frame gives one sighting, and to drop the others unsaid would lengthen round trips.
+		// A frame gives one event, and to drop the others unsaid would lengthen round trips.
 		case aggregate && at+int(wire.Uint16(c.data[at-2:]))+longestTrailer < c.end:
 			return c.stop(AggregatedWiFi)
 		}

@@ -3,7 +3,7 @@ package packet
 import (
 	"bytes"
 
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 )
 
 // The limits of bpf/parse/framing.h.
@@ -34,44 +34,44 @@ const (
 )
 
 // readFraming walks the TLS records or HTTP/2 frames of a segment whose payload begins at start.
-func readFraming(p *sighting.Sighting, data []byte, start int) {
+func readFraming(p *event.Event, data []byte, start int) {
 	payload := int(p.Payload)
-	for offset, peeks := 0, 0; peeks < maxPeeks && offset < payload && p.UnitCount < sighting.MaxUnits; peeks++ {
+	for offset, peeks := 0, 0; peeks < maxPeeks && offset < payload && p.UnitCount < event.MaxUnits; peeks++ {
 		at, wanted := start+offset, min(peekSize, payload-offset)
 		var peek []byte
 		if at < len(data) && at <= maxPeekOffset {
 			peek = data[at:min(at+wanted, len(data))]
 		}
 		length := nextUnit(p, peek, offset)
-		if offset == 0 && len(peek) < wanted && (length == 0 || len(peek) < tlsHeaderSize+2) && p.Framing <= sighting.TLSHandshake {
-			p.Bits |= sighting.Cut
+		if offset == 0 && len(peek) < wanted && (length == 0 || len(peek) < tlsHeaderSize+2) && p.Framing <= event.TLSHandshake {
+			p.Bits |= event.Cut
 		}
 		// The frames that a capture lacks may be those of other streams.
-		if length == 0 && p.Framing == sighting.HTTP2 && len(data) < at+min(wanted, http2HeaderSize) {
-			p.Bits |= sighting.Cut
+		if length == 0 && p.Framing == event.HTTP2 && len(data) < at+min(wanted, http2HeaderSize) {
+			p.Bits |= event.Cut
 		}
 		if length == 0 {
 			// Many protocols begin with zeros and a length. Of HTTP/2, every frame is one.
-			if p.Framing == sighting.HTTP2 && (len(peek) >= http2HeaderSize || len(peek) == wanted && payload < sighting.FullSized) {
-				p.Framing, p.UnitCount = sighting.Plain, 0
+			if p.Framing == event.HTTP2 && (len(peek) >= http2HeaderSize || len(peek) == wanted && payload < event.FullSized) {
+				p.Framing, p.UnitCount = event.Plain, 0
 			}
 			return
 		}
 		if offset += length; offset == payload {
-			p.Bits |= sighting.Whole
+			p.Bits |= event.Whole
 		}
 	}
 }
 
 // nextUnit returns the length of the record or frame that begins at the peek, or 0 if none does.
-func nextUnit(p *sighting.Sighting, peek []byte, offset int) (length int) {
+func nextUnit(p *event.Event, peek []byte, offset int) (length int) {
 	switch {
-	case p.Framing == sighting.HTTP2:
+	case p.Framing == event.HTTP2:
 		return http2Frame(p, peek, offset)
 	case offset > 0:
 		return tlsRecord(p, peek, false)
 	case bytes.HasPrefix(peek, []byte("PRI * HT")):
-		p.Framing = sighting.HTTP2
+		p.Framing = event.HTTP2
 		return http2PrefaceSize
 	}
 	if length = tlsRecord(p, peek, true); length == 0 {
@@ -82,36 +82,36 @@ func nextUnit(p *sighting.Sighting, peek []byte, offset int) (length int) {
 	return length
 }
 
-func addUnit(p *sighting.Sighting, unit sighting.Unit) {
+func addUnit(p *event.Event, unit event.Unit) {
 	p.Units[p.UnitCount] = unit
 	p.UnitCount++
 }
 
-func tlsRecord(p *sighting.Sighting, peek []byte, first bool) int {
+func tlsRecord(p *event.Event, peek []byte, first bool) int {
 	const clientHello, serverHello = 1, 2
 	if len(peek) < tlsHeaderSize {
 		return 0
 	}
 	sort, length := int(peek[0]), int(wire.Uint16(peek[3:]))
-	if sort < sighting.ChangeCipher || sort > sighting.ApplicationData || peek[1] != 3 || peek[2] > 4 || length == 0 || length > tlsLongestRecord {
+	if sort < event.ChangeCipher || sort > event.ApplicationData || peek[1] != 3 || peek[2] > 4 || length == 0 || length > tlsLongestRecord {
 		return 0
 	}
 	if first {
-		p.Framing = sighting.TLS
+		p.Framing = event.TLS
 	}
-	if sort != sighting.ApplicationData && p.Framing == sighting.TLS {
-		p.Framing = sighting.TLSHandshake
+	if sort != event.ApplicationData && p.Framing == event.TLS {
+		p.Framing = event.TLSHandshake
 	}
 	// The zero is the top of the message's length. It tells a hello from most ciphertext.
-	if first && sort == sighting.Handshake && len(peek) > tlsHeaderSize+1 && peek[6] == 0 {
+	if first && sort == event.Handshake && len(peek) > tlsHeaderSize+1 && peek[6] == 0 {
 		switch peek[5] {
 		case clientHello:
-			p.Framing = sighting.ClientHello
+			p.Framing = event.ClientHello
 		case serverHello:
-			p.Framing = sighting.ServerHello
+			p.Framing = event.ServerHello
 		}
 	}
-	addUnit(p, sighting.Unit(sort<<16|length))
+	addUnit(p, event.Unit(sort<<16|length))
 	return tlsHeaderSize + length
 }
 
@@ -135,7 +135,7 @@ func isHTTP2Frame(sort byte, length int, stream uint32) bool {
 	return sort == http2Window && length == 4
 }
 
-func http2Frame(p *sighting.Sighting, peek []byte, offset int) int {
+func http2Frame(p *event.Event, peek []byte, offset int) int {
 	const knownFlags = 0x2d
 	if len(peek) < http2HeaderSize {
 		return 0
@@ -145,16 +145,16 @@ func http2Frame(p *sighting.Sighting, peek []byte, offset int) int {
 		return 0
 	}
 	// Only a full-sized segment cuts a frame short; other protocols begin with a length too.
-	if offset+http2HeaderSize+length > int(p.Payload) && (p.Payload < sighting.FullSized || sort > http2Headers) {
+	if offset+http2HeaderSize+length > int(p.Payload) && (p.Payload < event.FullSized || sort > http2Headers) {
 		return 0
 	}
-	p.Framing = sighting.HTTP2
-	unit := sighting.Unit(stream << sighting.StreamShift)
+	p.Framing = event.HTTP2
+	unit := event.Unit(stream << event.StreamShift)
 	switch sort {
 	case http2Headers:
-		unit |= sighting.Headers
+		unit |= event.Headers
 	case http2Reset:
-		unit |= sighting.Reset
+		unit |= event.Reset
 	case http2Data:
 	default:
 		return http2HeaderSize + length
@@ -167,7 +167,7 @@ func http2Frame(p *sighting.Sighting, peek []byte, offset int) int {
 	return http2HeaderSize + length
 }
 
-func framingOfMessage(peek []byte, payload int) sighting.Framing {
+func framingOfMessage(peek []byte, payload int) event.Framing {
 	var start [peekSize]byte
 	copy(start[:], peek)
 	slash := 0
@@ -184,21 +184,21 @@ func framingOfMessage(peek []byte, payload int) sighting.Framing {
 		slash = 8
 	case "HTTP":
 		if len(peek) < peekSize || string(start[8:10]) != " 1" {
-			return sighting.Plain
+			return event.Plain
 		} else if string(start[10:]) == "01" {
-			return sighting.HTTPUpgrade
+			return event.HTTPUpgrade
 		}
-		return sighting.HTTPInterim
+		return event.HTTPInterim
 	}
 	switch {
 	case slash != 0 && start[slash] == '/':
-		return sighting.HTTPRequest
+		return event.HTTPRequest
 	case isNotice(&start, payload):
-		return sighting.Notice
+		return event.Notice
 	case isWebSocket(&start, payload):
-		return sighting.WebSocket
+		return event.WebSocket
 	}
-	return sighting.Plain
+	return event.Plain
 }
 
 // isNotice knows PostgreSQL's Terminate, MySQL's QUIT and STMT_CLOSE, memcached's quit, and a WebSocket's ping, pong or close.

@@ -1,8 +1,8 @@
 package packet
 
 import (
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -82,7 +82,7 @@ func (c *cursor) ipv4() layer {
 	}
 	mapIPv4(&c.packet.Key.Src, ip[12:16])
 	mapIPv4(&c.packet.Key.Dst, ip[16:20])
-	c.packet.Context &^= sighting.InIPv6
+	c.packet.Context &^= event.InIPv6
 	c.packet.IPID = wire.Uint16(ip[4:])
 	c.partial = c.partial || fragment&ipv4MoreFragments != 0
 	return c.advance(length, c.enterProto(ip[9]))
@@ -109,7 +109,7 @@ func (c *cursor) ipv6() layer {
 		return c.stop(Overlong)
 	}
 	c.packet.Key.Src, c.packet.Key.Dst, c.packet.IPID = flow.Addr(ip[8:]), flow.Addr(ip[24:]), 0
-	c.packet.Context |= sighting.InIPv6
+	c.packet.Context |= event.InIPv6
 	return c.advance(len(ip), c.enterProto(ip[6]))
 }
 

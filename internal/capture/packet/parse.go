@@ -6,15 +6,15 @@ package packet
 
 import (
 	"xdpquant/internal/capture/pcapfile"
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 // layer is the header that comes next, among those that the kernel reads.
 type layer uint8
 
 const (
-	// layerEnd leaves the finding in the cursor.
+	// layerEnd leaves the result in the cursor.
 	layerEnd layer = iota
 	layerEthernet
 	layerVLAN
@@ -45,13 +45,13 @@ const (
 const maxSteps = 64
 
 // Parse is Examine for a caller that needs no reason.
-func Parse(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) Outcome {
+func Parse(frame *pcapfile.Frame, serverPorts []uint16, p *event.Event) Outcome {
 	return Examine(frame, serverPorts, p).Outcome()
 }
 
-// Examine overwrites the sighting, which is valid only if the outcome is Parsed.
+// Examine overwrites the event, which is valid only if the outcome is Parsed.
 // UDP on any of the server ports may be DNS. It is safe for concurrent use.
-func Examine(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) Finding {
+func Examine(frame *pcapfile.Frame, serverPorts []uint16, p *event.Event) Result {
 	var c cursor
 	c.start(frame, serverPorts, p)
 	first := layerEthernet
@@ -59,7 +59,7 @@ func Examine(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) 
 		first = c.link(frame.Link)
 	}
 	c.walk(first)
-	if c.finding.Reason != Timeable {
+	if c.result.Reason != Timeable {
 		c.walkBeyondKernel()
 	}
 	found := c.finish()
@@ -68,15 +68,15 @@ func Examine(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) 
 }
 
 // ParseAsKernel reads an Ethernet frame no further than bpf/parse does.
-func ParseAsKernel(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) Outcome {
+func ParseAsKernel(frame *pcapfile.Frame, serverPorts []uint16, p *event.Event) Outcome {
 	var c cursor
 	c.start(frame, serverPorts, p)
 	c.walk(layerEthernet)
 	return c.finish().Outcome()
 }
 
-func (c *cursor) start(frame *pcapfile.Frame, serverPorts []uint16, p *sighting.Sighting) {
-	*p = sighting.Sighting{Time: frame.Time, Vantage: frame.Interface << 22}
+func (c *cursor) start(frame *pcapfile.Frame, serverPorts []uint16, p *event.Event) {
+	*p = event.Event{Time: frame.Time, Point: frame.Interface << 22}
 	c.packet, c.dnsPorts, c.data, c.end, c.snapped = p, serverPorts, frame.Data, frame.Length, len(frame.Data) < frame.Length
 }
 
@@ -94,16 +94,16 @@ func (c *cursor) walk(next layer) {
 	}
 }
 
-func (c *cursor) finish() Finding {
+func (c *cursor) finish() Result {
 	switch p := c.packet; {
-	case c.finding.Reason == Timeable:
-		if p.Key.Proto == flow.TCP && p.Flags&(sighting.ACK|sighting.SYN|sighting.RST) == sighting.ACK {
+	case c.result.Reason == Timeable:
+		if p.Key.Proto == flow.TCP && p.Flags&(event.ACK|event.SYN|event.RST) == event.ACK {
 			readFraming(p, c.data, c.payloadOffset)
 		}
-	case c.isQuoted() && c.finding.Outcome() != Parsed: // A quote may be cut anywhere.
-		return Finding{Reason: OtherICMP}
+	case c.isQuoted() && c.result.Outcome() != Parsed: // A quote may be cut anywhere.
+		return Result{Reason: OtherICMP}
 	}
-	return c.finding
+	return c.result
 }
 
 func (c *cursor) step(current layer) layer {

@@ -6,7 +6,7 @@ import (
 
 	"xdpquant/internal/capture/capturetest"
 	"xdpquant/internal/capture/pcapfile"
-	"xdpquant/internal/sighting"
+	"xdpquant/internal/event"
 	"xdpquant/internal/wiretest"
 )
 
@@ -26,7 +26,7 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte, link uint8, snap uint16) {
 		frame := pcapfile.Frame{Link: links[int(link)%len(links)], Data: data, Length: len(data)}
-		var whole, cut sighting.Sighting
+		var whole, cut event.Event
 		outcome := Parse(&frame, nil, &whole)
 		// Only a header that names the link type behind it can name an unknown one.
 		namesLink := frame.Link == linkPPI || frame.Link == linkPktap || frame.Link == linkPktapApple
@@ -53,20 +53,20 @@ func FuzzFraming(f *testing.F) {
 		}
 	}
 	f.Fuzz(func(t *testing.T, payload []byte, snap uint16) {
-		whole := sighting.Sighting{Payload: uint32(len(payload))}
+		whole := event.Event{Payload: uint32(len(payload))}
 		cut := whole
 		readFraming(&whole, payload, 0)
 		readFraming(&cut, payload[:min(int(snap), len(payload))], 0)
-		if whole.Is(sighting.Cut) || whole.UnitCount > sighting.MaxUnits || whole.Framing >= sighting.TLS && whole.UnitCount == 0 {
+		if whole.Is(event.Cut) || whole.UnitCount > event.MaxUnits || whole.Framing >= event.TLS && whole.UnitCount == 0 {
 			t.Fatalf("whole: %+v", whole)
 		}
-		family := func(s sighting.Sighting) sighting.Framing {
-			if s.Framing == sighting.TLSHandshake {
-				return sighting.TLS
+		family := func(s event.Event) event.Framing {
+			if s.Framing == event.TLSHandshake {
+				return event.TLS
 			}
 			return s.Framing
 		}
-		if !cut.Is(sighting.Cut) && family(cut) != family(whole) && cut.Framing != sighting.HTTP2 {
+		if !cut.Is(event.Cut) && family(cut) != family(whole) && cut.Framing != event.HTTP2 {
 			t.Fatalf("whole: %+v\n  cut: %+v", whole, cut)
 		}
 	})
@@ -75,8 +75,8 @@ func FuzzFraming(f *testing.F) {
 func TestAFrameBeyondTheSnapLengthIsNoted(t *testing.T) {
 	payload := append(wiretest.Frame(http2Headers, 1, 40), wiretest.Frame(http2Headers, 3, 40)...)
 	for snap, want := range map[int]bool{30: true, 57: true, 58: false} {
-		seen := sighting.Sighting{Payload: uint32(len(payload))}
-		if readFraming(&seen, payload[:snap], 0); seen.Is(sighting.Cut) != want {
+		seen := event.Event{Payload: uint32(len(payload))}
+		if readFraming(&seen, payload[:snap], 0); seen.Is(event.Cut) != want {
 			t.Errorf("%d bytes: %+v, want cut: %t", snap, seen, want)
 		}
 	}

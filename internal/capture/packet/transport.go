@@ -3,8 +3,8 @@ package packet
 import (
 	"slices"
 
+	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
-	"xdpquant/internal/sighting"
 )
 
 const (
@@ -55,7 +55,7 @@ func (c *cursor) tcp() layer {
 	p := c.packet
 	p.Seq, p.Ack, p.Flags = wire.Uint32(tcp[4:]), wire.Uint32(tcp[8:]), tcp[13]
 	if wire.Uint16(tcp[14:]) == 0 {
-		p.Bits |= sighting.ZeroWindow
+		p.Bits |= event.ZeroWindow
 	}
 	p.Payload = uint32(c.end - c.offset - length)
 	c.end, c.payloadOffset = c.offset+length, c.offset+length
@@ -86,7 +86,7 @@ func (c *cursor) tcpOption() layer {
 		c.sack(c.offset+len(option), (length-len(option))/8)
 	} else if values := c.at(c.offset+len(option), 8); option[0] == optionTimestamps && length == 10 && values != nil {
 		c.packet.Timestamp, c.packet.Echo = wire.Uint32(values), wire.Uint32(values[4:])
-		c.packet.Bits |= sighting.HasTimestamps
+		c.packet.Bits |= event.HasTimestamps
 	}
 	return c.nextOption(length)
 }
@@ -97,9 +97,9 @@ func (c *cursor) sack(offset, blocks int) {
 		if edges == nil {
 			return
 		}
-		if left, right := wire.Uint32(edges), wire.Uint32(edges[4:]); sighting.Before(left, right) {
-			c.packet.SACK[i] = sighting.Block{Left: left, Length: right - left}
-			c.packet.Bits |= sighting.HasSACK
+		if left, right := wire.Uint32(edges), wire.Uint32(edges[4:]); event.Before(left, right) {
+			c.packet.SACK[i] = event.Block{Left: left, Length: right - left}
+			c.packet.Bits |= event.HasSACK
 		}
 	}
 }
@@ -124,7 +124,7 @@ func (c *cursor) icmp(ipv6 bool) layer {
 		return c.missing()
 	}
 	if isRefusal(echo[0], echo[1], ipv6) && !c.isQuoted() {
-		c.packet.Context |= sighting.Quoted
+		c.packet.Context |= event.Quoted
 		c.partial = true
 		return c.advance(len(echo), layerIP)
 	}
@@ -138,9 +138,9 @@ func (c *cursor) icmp(ipv6 bool) layer {
 }
 
 func (c *cursor) numbered(length int, number uint32, isReply bool) layer {
-	c.packet.Seq, c.packet.Flags = number, sighting.Request
+	c.packet.Seq, c.packet.Flags = number, event.Request
 	if isReply {
-		c.packet.Flags = sighting.Reply
+		c.packet.Flags = event.Reply
 	}
 	return c.advance(length, layerEnd)
 }

@@ -13,7 +13,7 @@ type stack struct {
 	top         int       // the binary exponent of the top level's weights
 	total       float64
 	pending     Point // the sampler's choice among the points too light for any level
-	contested   bool  // whether it had more than one to choose from
+	evicted     bool  // whether it had more than one to choose from
 	spread      float64
 	least, most float64
 }
@@ -74,11 +74,11 @@ func (k *stack) place(pool *Pool, point Point) {
 // sample keeps one of a run of light points, with a chance in proportion to its
 // weight, until together they are heavy enough for the lowest level.
 func (k *stack) sample(pool *Pool, point Point) {
-	k.contested = k.pending.Weight > 0
+	k.evicted = k.pending.Weight > 0
 	k.pending = choose(k.pending, point, pool.random.Float64())
 	if chosen := k.pending; k.top-exponent(chosen.Weight) < len(k.levels) {
 		k.spread = k.spreadWithPending()
-		k.pending, k.contested = Point{}, false
+		k.pending, k.evicted = Point{}, false
 		k.place(pool, chosen)
 	}
 }
@@ -109,7 +109,7 @@ func choose(first, second Point, draw float64) Point {
 }
 
 func (k *stack) spreadWithPending() float64 {
-	if k.contested {
+	if k.evicted {
 		return math.Hypot(k.spread, k.pending.Weight)
 	}
 	return k.spread

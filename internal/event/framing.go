@@ -1,0 +1,55 @@
+package event
+
+// Framing is what a segment's first bytes show it to be.
+type Framing uint8
+
+// The values of enum framing in bpf/packet.h.
+const (
+	Plain Framing = iota
+	HTTPRequest
+	HTTPInterim
+	HTTPUpgrade
+	HTTP2
+	WebSocket
+	// Notice is a message that by its protocol gets no answer.
+	Notice
+	// TLS is records of application data alone, and TLSHandshake has others among them.
+	TLS
+	TLSHandshake
+	ClientHello
+	ServerHello
+)
+
+// Unit is a TLS record's type and length, or a run of frames on one HTTP/2 stream.
+type Unit uint32
+
+// MaxUnits are read of one segment.
+const MaxUnits = 16
+
+// The types of TLS records.
+const (
+	ChangeCipher = 20 + iota
+	Alert
+	Handshake
+	ApplicationData
+)
+
+// What an HTTP/2 unit has beside DATA frames.
+const (
+	Headers Unit = 1 << iota
+	Reset
+	// StreamShift is where its stream begins.
+	StreamShift = iota
+)
+
+// Type is that of a TLS record.
+func (u Unit) Type() int { return int(u >> 16) }
+
+// Length is that of a TLS record, without its header.
+func (u Unit) Length() int { return int(u & 0xffff) }
+
+// Stream is that of HTTP/2 frames.
+func (u Unit) Stream() uint32 { return uint32(u >> StreamShift) }
+
+// ValidUnits are those that the segment has.
+func (s *Event) ValidUnits() []Unit { return s.Units[:min(s.UnitCount, MaxUnits)] }

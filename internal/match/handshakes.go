@@ -1,0 +1,48 @@
+package match
+
+import "xdpquant/internal/event"
+
+// The constants of bpf/tables/handshakes.h. Time is in units of about a millisecond.
+const (
+	handshakeBits = 15
+	youngFor      = 2000
+	youngBytes    = 16384
+	longBytes     = 32768
+)
+
+// births are the latest handshakes of a capture, kept as the kernel keeps them.
+type seenHandshakes struct {
+	slots [1 << handshakeBits]struct{ tag, time, serverSeq, clientSeq uint32 }
+	// begun spares a capture of old connections a cache miss for each packet.
+	begun bool
+}
+
+func (b *seenHandshakes) contextOf(p *event.Event, e ends) event.Context {
+	if b.begun = b.begun || p.Flags&event.SYN != 0; !b.begun {
+		return 0
+	}
+	slot, now := &b.slots[e.hash>>(64-handshakeBits)], uint32(p.Time>>20)
+	tag := uint32(e.hash>>17)<<2 | 2 | uint32(e.direction())
+	switch p.Flags & (event.SYN | event.ACK | event.RST) {
+	case event.SYN:
+		return 0
+	case event.SYN | event.ACK:
+		slot.tag, slot.time, slot.serverSeq, slot.clientSeq = tag, now, p.Seq+1, p.Ack
+	}
+	context, served, asked := event.SenderAccepted, p.Seq-slot.serverSeq, p.Ack-slot.clientSeq
+	if slot.tag == tag^1 {
+		context, served, asked = event.ReceiverAccepted, p.Ack-slot.serverSeq, p.Seq-slot.clientSeq
+	} else if slot.tag != tag {
+		return 0
+	}
+	if served <= youngBytes && now-slot.time <= youngFor {
+		context |= event.Young
+	}
+	if served == 0 {
+		context |= event.ServerSilent
+	}
+	if asked >= longBytes {
+		context |= event.Long
+	}
+	return context
+}

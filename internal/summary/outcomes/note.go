@@ -1,0 +1,76 @@
+package outcomes
+
+import "xdpquant/internal/flow"
+
+// Note is a set of facts about a record. Its bits are in snapshots.
+type Note uint16
+
+// The facts.
+const (
+	LowerBound Note = 1 << iota
+	Untimed
+	Unanswered
+	Refused
+	Resent
+	Overlapped
+	Guessed
+	Push
+	Cut
+
+	inexact = LowerBound | Untimed
+	failed  = Unanswered | Refused | Resent
+	traits  = Overlapped | Guessed | Push | Cut
+)
+
+// lowerBoundNotes is how many notes can hold a key's lower bounds among the
+// failures: unanswered, resent, and neither.
+const lowerBoundNotes = 3
+
+// Noted is the key of those records of a key that have the same note.
+type Noted[K comparable] struct {
+	Key  K
+	Note Note
+}
+
+// Ending is how a record's timing ended. The zero Ending is an exact answer.
+type Ending struct {
+	Outcome   flow.Outcome
+	Precision flow.Precision
+	Traits    flow.Traits
+}
+
+// EndingOf returns the ending of a record.
+func EndingOf(record *flow.Record) Ending {
+	return Ending{record.Outcome, record.Precision, record.Traits}
+}
+
+var (
+	outcomeNotes   = [...]Note{flow.Unanswered: Unanswered, flow.Refused: Refused, flow.Resent: Resent, flow.Ambiguous: 0}
+	precisionNotes = [...]Note{flow.AtLeast: LowerBound, flow.Untimed: Untimed}
+)
+
+// Note returns all that there is to say of the ending. A refusal is never ranked.
+func (e Ending) Note() Note {
+	if e.Outcome == flow.Refused {
+		e.Precision = flow.Untimed
+	}
+	note := outcomeNotes[e.Outcome] | precisionNotes[e.Precision]
+	if e.Traits&flow.Overlapped != 0 {
+		note |= Overlapped
+	}
+	if e.Traits&flow.Guessed != 0 {
+		note |= Guessed
+	}
+	if e.Traits&flow.Push != 0 {
+		note |= Push
+	}
+	if e.Traits&flow.Cut != 0 {
+		note |= Cut
+	}
+	return note
+}
+
+// FailedHandshake reports whether the ending is of the sort that floods and scans consist of.
+func (e Ending) FailedHandshake() bool {
+	return e.Traits&flow.Handshake != 0 && e.Note()&inexact != 0
+}
