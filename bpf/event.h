@@ -26,7 +26,7 @@ struct event {
 	__u32 point, came_from;
 	__u16 segments, ip_id;
 	__u16 slot, shares;
-	__u8 bits, news, framing, unit_count;
+	__u8 bits, entry, framing, unit_count;
 	__u32 units[MAX_UNITS];
 	struct sack_block sack[MAX_SACK_BLOCKS];
 };
@@ -53,7 +53,7 @@ static __always_inline void describe(struct event *event, const struct packet *p
 	event->bits = packet->side | packet->zero_window * EVENT_ZERO_WINDOW |
 	              packet->has_timestamps * EVENT_TIMESTAMPS | packet->has_sack * EVENT_SACK |
 	              packet->whole * EVENT_WHOLE;
-	event->news = packet->news;
+	event->entry = packet->news;
 	event->framing = packet->framing;
 	event->unit_count = packet->unit_count;
 	__builtin_memcpy(event->units, packet->units, FEW_UNITS * sizeof(__u32));

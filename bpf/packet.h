@@ -60,13 +60,9 @@ enum entry_news {
 // What a segment's first bytes show it to be.
 enum framing {
 	FRAMING_PLAIN,
-	FRAMING_HTTP_REQUEST,
-	FRAMING_HTTP_INTERIM,
-	FRAMING_HTTP_UPGRADE,
+	// It has a signature, whose place in the table is its one unit.
+	FRAMING_MESSAGE,
 	FRAMING_HTTP2,
-	FRAMING_WEBSOCKET,
-	// A message that by its protocol gets no answer.
-	FRAMING_NOTICE,
 	// Records of application data alone, or others among them.
 	FRAMING_TLS,
 	FRAMING_TLS_HANDSHAKE,
@@ -149,6 +145,14 @@ struct packet {
 static __always_inline bool before(__u32 a, __u32 b)
 {
 	return (__s32)(a - b) < 0;
+}
+
+static __always_inline bool is_tls(const struct packet *packet)
+{
+	const __u32 all = 1 << FRAMING_TLS | 1 << FRAMING_TLS_HANDSHAKE | 1 << FRAMING_CLIENT_HELLO |
+	                  1 << FRAMING_SERVER_HELLO;
+
+	return all >> packet->framing % 32 & 1;
 }
 
 // Keep-alives and window probes carry at most one byte. A real one-byte write is pushed.

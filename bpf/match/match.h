@@ -114,7 +114,7 @@ __stage int match(struct packet *packet, __u32 needs)
 	int needed = needs & NEEDS_EVENT;
 	packet_time(packet);
 	// Of the packets that start no timing, only those of TLS are judged by their connection's age.
-	if (!needed && packet->framing >= FRAMING_TLS)
+	if (!needed && is_tls(packet))
 		packet->context |= context_from_handshake(packet);
 	if (needs & NEEDS_ENTRY) {
 		__u32 roles = roles_of(packet), drawn = roles & (ROLE_TIMED | ROLE_ASKS);

@@ -6,6 +6,7 @@
 
 #include "match/draw.h"
 #include "tables/connections.h"
+#include "tables/signatures.h"
 
 // Client data within this many microseconds of the last belongs to the same request.
 #define SAME_REQUEST 1000
@@ -18,9 +19,9 @@ static __always_inline bool is_sure_data(const struct packet *packet)
 {
 	switch (packet->framing) {
 	case FRAMING_PLAIN:
-	case FRAMING_HTTP_REQUEST:
-	case FRAMING_WEBSOCKET:
 		return true;
+	case FRAMING_MESSAGE:
+		return signatures.rows[packet->units[0] % MAX_SIGNATURES].sure;
 	case FRAMING_TLS:
 		return packet->longest_record > LONGEST_CONTROL_RECORD;
 	case FRAMING_HTTP2:

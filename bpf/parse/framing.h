@@ -6,8 +6,8 @@
 
 #include "parse/frame.h"
 #include "packet.h"
+#include "tables/signatures.h"
 
-#define PEEK_SIZE 12
 #define MAX_PEEKS 48
 #define MAX_PEEK_OFFSET 65000
 
@@ -36,16 +36,6 @@ enum http2_type {
 #define HTTP2_FLAGS 0x2d
 
 #define TEXT(a, b, c, d) ((__u32)(a) << 24 | (b) << 16 | (c) << 8 | (d))
-
-struct peek {
-	union {
-		__u64 aligned[2];
-		__be32 words[4];
-		__u8 bytes[16];
-	};
-	// Into the payload, and how many bytes there are from there.
-	__u32 offset, size;
-};
 
 // Each of these returns the length of the unit that begins at the peek, or 0 if none does.
 
@@ -122,55 +112,15 @@ static __always_inline __u32 http2_frame(const struct peek *peek, struct packet 
 	return HTTP2_HEADER_SIZE + length;
 }
 
-// One masked text or binary frame, as a client sends it.
-static __always_inline bool is_websocket(const __u8 *bytes, __u32 payload)
+static __always_inline void recognize_message(const struct peek *peek, struct packet *packet)
 {
-	__u32 opcode = bytes[0] & 0xbf, length = bytes[1] & 0x7f;
+	__u32 place = find_signature(peek, packet->payload);
 
-	if ((opcode != 0x81 && opcode != 0x82) || !(bytes[1] & 0x80))
-		return false;
-	return length < 126 ? payload == 6 + length : payload == 8U + (bytes[2] << 8 | bytes[3]);
-}
-
-// PostgreSQL's Terminate, MySQL's QUIT and STMT_CLOSE, memcached's quit, and a WebSocket's ping, pong or
-// close.
-static __always_inline bool is_notice(const __u8 *bytes, __u32 first, __u32 payload)
-{
-	if (payload == 5)
-		return (first == TEXT('X', 0, 0, 0) && bytes[4] == 4) ||
-		       (first == TEXT(1, 0, 0, 0) && bytes[4] == 1);
-	return (payload == 9 && first == TEXT(5, 0, 0, 0) && bytes[4] == 0x19) ||
-	       (payload == 6 && first == TEXT('q', 'u', 'i', 't')) ||
-	       (bytes[0] >= 0x88 && bytes[0] <= 0x8a &&
-	        payload == (bytes[1] & 0x80 ? 6U : 2U) + (bytes[1] & 0x7f));
-}
-
-static __always_inline enum framing framing_of_message(const struct peek *peek, __u32 payload)
-{
-	const __u8 *bytes = peek->bytes;
-	__u32 first = bpf_ntohl(peek->words[0]);
-
-	switch (first) {
-	case TEXT('G', 'E', 'T', ' '):
-	case TEXT('P', 'U', 'T', ' '):
-		return bytes[4] == '/' ? FRAMING_HTTP_REQUEST : FRAMING_PLAIN;
-	case TEXT('P', 'O', 'S', 'T'):
-	case TEXT('H', 'E', 'A', 'D'):
-		return bytes[5] == '/' ? FRAMING_HTTP_REQUEST : FRAMING_PLAIN;
-	case TEXT('P', 'A', 'T', 'C'):
-		return bytes[6] == '/' ? FRAMING_HTTP_REQUEST : FRAMING_PLAIN;
-	case TEXT('D', 'E', 'L', 'E'):
-		return bytes[7] == '/' ? FRAMING_HTTP_REQUEST : FRAMING_PLAIN;
-	case TEXT('O', 'P', 'T', 'I'):
-		return bytes[8] == '/' ? FRAMING_HTTP_REQUEST : FRAMING_PLAIN;
-	case TEXT('H', 'T', 'T', 'P'):
-		if (peek->size < PEEK_SIZE || bytes[8] != ' ' || bytes[9] != '1')
-			return FRAMING_PLAIN;
-		return bytes[10] == '0' && bytes[11] == '1' ? FRAMING_HTTP_UPGRADE : FRAMING_HTTP_INTERIM;
-	}
-	if (is_notice(bytes, first, payload))
-		return FRAMING_NOTICE;
-	return is_websocket(bytes, payload) ? FRAMING_WEBSOCKET : FRAMING_PLAIN;
+	if (place >= MAX_SIGNATURES)
+		return;
+	packet->framing = FRAMING_MESSAGE;
+	packet->units[0] = place;
+	packet->unit_count = 1;
 }
 
 // Takes in one peek, and returns whether another is wanted.
@@ -189,7 +139,7 @@ __stage int framing_step(struct peek *peek, struct packet *packet)
 		packet->framing = FRAMING_HTTP2;
 		length = HTTP2_PREFACE_SIZE;
 	} else if (!(length = tls_record(peek, packet)) && !(length = http2_frame(peek, packet))) {
-		packet->framing = framing_of_message(peek, packet->payload);
+		recognize_message(peek, packet);
 	}
 	// Many protocols begin with zeros and a length. Of HTTP/2, every frame is one.
 	if (!length && packet->framing == FRAMING_HTTP2 &&
@@ -202,7 +152,7 @@ __stage int framing_step(struct peek *peek, struct packet *packet)
 
 static __always_inline int peek_and_step(struct frame frame, struct peek *peek, struct packet *packet)
 {
-	peek->aligned[0] = peek->aligned[1] = 0;
+	__builtin_memset(peek->aligned, 0, PEEK_SIZE);
 	peek->size = frame_copy(frame, packet->payload_offset + peek->offset, peek->aligned, PEEK_SIZE,
 	                        MAX_PEEK_OFFSET);
 	return framing_step(peek, packet);

@@ -6,19 +6,21 @@ type Framing uint8
 // The values of enum framing in bpf/packet.h.
 const (
 	Plain Framing = iota
-	HTTPRequest
-	HTTPInterim
-	HTTPUpgrade
+	// Message has a signature of package protocol, whose place is its one unit.
+	Message
 	HTTP2
-	WebSocket
-	// Notice is a message that by its protocol gets no answer.
-	Notice
 	// TLS is records of application data alone, and TLSHandshake has others among them.
 	TLS
 	TLSHandshake
 	ClientHello
 	ServerHello
 )
+
+// IsTLS reports whether the segment begins with a TLS record.
+func (f Framing) IsTLS() bool { return f == TLS || f == TLSHandshake || f.IsHello() }
+
+// IsHello reports whether that record is either end's hello.
+func (f Framing) IsHello() bool { return f == ClientHello || f == ServerHello }
 
 // Unit is a TLS record's type and length, or a run of frames on one HTTP/2 stream.
 type Unit uint32

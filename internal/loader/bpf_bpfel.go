@@ -61,7 +61,7 @@ type bpfEvent struct {
 	Slot          uint16
 	Shares        uint16
 	Bits          uint8
-	News          uint8
+	Entry         uint8
 	Framing       uint8
 	UnitCount     uint8
 	Units         [16]uint32
@@ -138,6 +138,7 @@ const (
 	bpfVarServers         = "servers"
 	bpfVarServiceLimits   = "service_limits"
 	bpfVarSettingsLayout  = "settings_layout"
+	bpfVarSignatures      = "signatures"
 	bpfVarTags            = "tags"
 )
 
@@ -222,6 +223,7 @@ type bpfVariableSpecs struct {
 	Servers        *ebpf.VariableSpec `ebpf:"servers"`
 	ServiceLimits  *ebpf.VariableSpec `ebpf:"service_limits"`
 	SettingsLayout *ebpf.VariableSpec `ebpf:"settings_layout"`
+	Signatures     *ebpf.VariableSpec `ebpf:"signatures"`
 	Tags           *ebpf.VariableSpec `ebpf:"tags"`
 }
 
@@ -282,6 +284,7 @@ type bpfVariables struct {
 	Servers        *ebpf.Variable `ebpf:"servers"`
 	ServiceLimits  *ebpf.Variable `ebpf:"service_limits"`
 	SettingsLayout *ebpf.Variable `ebpf:"settings_layout"`
+	Signatures     *ebpf.Variable `ebpf:"signatures"`
 	Tags           *ebpf.Variable `ebpf:"tags"`
 }
 

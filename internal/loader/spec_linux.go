@@ -14,6 +14,7 @@ import (
 
 	"xdpquant/internal/filter"
 	"xdpquant/internal/flow"
+	"xdpquant/internal/protocol"
 	"xdpquant/internal/ringbuf"
 )
 
@@ -90,7 +91,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		spec.Programs["xq_xdp"].Flags |= unix.BPF_F_XDP_HAS_FRAGS
 	}
 	return spec, errors.Join(writeSettings(spec, settings), spec.Variables["server_ports"].Set(serverPorts[:]),
-		spec.Variables["filter_lists"].Set(&lists))
+		spec.Variables["filter_lists"].Set(&lists), spec.Variables["signatures"].Set(protocol.Signatures))
 }
 
 // settingMark is SETTING_MARK in bpf/config.h.

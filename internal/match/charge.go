@@ -8,42 +8,32 @@ import (
 	"xdpquant/internal/sampling"
 )
 
-// charge tells the governor of the packet at hand, which was drawn.
-func (m *Matcher) charge(timings uint64) {
-	p := m.packet
+// charge tells the governor of a drawn packet, its connection if it has one, and the timings that it started.
+func (m *Matcher) charge(p *packet, c *connection, timings uint64) {
 	draw := sampling.Draw{Key: &p.Key, Time: time.Duration(m.now), Stamps: timings}
 	switch {
 	case p.Key.Proto != flow.TCP:
-	case p.Flags&event.SYN != 0:
-		draw.Class, draw.SrcIsServer = sampling.Handshakes, p.Flags&event.ACK != 0
+	case p.has(event.SYN):
+		draw.Class, draw.SrcIsServer = sampling.Handshakes, p.has(event.ACK)
 	default:
 		if p.End() == p.Seq {
 			draw.Class = sampling.Timestamps
 		}
-		draw.SrcIsServer = m.senderServes()
+		draw.SrcIsServer = m.directory.senderServes(p, c)
 	}
-	m.noteDraw(draw, m.ends)
+	m.noteDraw(draw, p.ends)
 }
 
-func (m *Matcher) senderServes() bool {
-	if c := m.connection; c != nil {
-		m.serverOf(c)
-		return c.server == m.ends.direction()
-	}
-	source, _ := m.whoServes(&m.packet.Key, m.packet.Context)
-	return source
-}
-
-func (m *Matcher) noteDraw(draw sampling.Draw, e ends) {
+func (l *ledger) noteDraw(draw sampling.Draw, e ends) {
 	if draw.End = e.dst; draw.SrcIsServer {
 		draw.End = e.src
 	}
-	m.config.Governor.Note(draw)
+	l.config.Governor.Note(draw)
 }
 
 // reportTiming tells the governor of a record, whose packet was drawn in that sampling class.
-func (m *Matcher) reportTiming(record *flow.Record, class sampling.Class) {
-	governor := m.config.Governor
+func (l *ledger) reportTiming(record *flow.Record, class sampling.Class) {
+	governor := l.config.Governor
 	if governor == nil || !governor.WantsTimings() {
 		return
 	}
@@ -51,23 +41,23 @@ func (m *Matcher) reportTiming(record *flow.Record, class sampling.Class) {
 	if !record.Key.Dst.IP().Is4() {
 		context = event.InIPv6
 	}
-	e := endsOf(&record.Key, context, m.config.Seed)
-	precision := sampling.Timing{Class: class, End: e.dst, Flow: e.hash + e.src, Kind: record.Kind, Weight: record.Packets}
+	e := endsOf(&record.Key, context, l.config.Seed)
+	timed := sampling.Timing{Class: class, End: e.dst, Flow: e.hash + e.src, Kind: record.Kind, Weight: record.Packets}
 	if record.SrcIsServer {
-		precision.End = e.src
+		timed.End = e.src
 	}
-	if m.config.ByBytes {
-		precision.Weight = record.Bytes
+	if l.config.ByBytes {
+		timed.Weight = record.Bytes
 	}
-	precision.Size = precision.Weight * record.Inclusion
-	governor.NoteTiming(&precision)
+	timed.Size = timed.Weight * record.Inclusion
+	governor.NoteTiming(&timed)
 }
 
-func (s *timing) class(kind flow.Kind) sampling.Class {
+func (t *timing) class(kind flow.Kind) sampling.Class {
 	switch {
 	case kind == flow.RTTTimestamp:
 		return sampling.Timestamps
-	case s.is(halfOpen) || s.traits&flow.Handshake != 0:
+	case t.is(halfOpen) || t.traits&flow.Handshake != 0:
 		return sampling.Handshakes
 	}
 	return sampling.Data

@@ -2,8 +2,8 @@ package match
 
 import (
 	"iter"
+	"slices"
 
-	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 )
 
@@ -44,7 +44,7 @@ func (c *connection) queues() iter.Seq[*queue] {
 	}
 }
 
-// subject needs the server to be known; see Matcher.serverOf.
+// subject needs the server to be known; see directory.serverOf.
 func (c *connection) subject(sender uint8) subject {
 	of := subject{key: &c.sides[sender].key, srcIsServer: sender == c.server}
 	if !c.sure {
@@ -56,79 +56,27 @@ func (c *connection) subject(sender uint8) subject {
 	return of
 }
 
-// connectionOfPacket returns nil if the packet has none and needs none.
-func (m *Matcher) connectionOfPacket(takesNumbers bool) *connection {
-	p := m.packet
-	c := m.connections.find(m.ends.hash)
-	if p.Shares != 0 && takesNumbers {
-		m.settleEviction(c)
-	}
-	if c == nil {
-		if p.Limit == 0 || !takesNumbers && !m.measures[flow.RTTTimestamp] {
-			return nil
-		}
-		if c = m.claim(); c == nil {
-			return nil
-		}
-	}
-	own := &c.sides[m.ends.direction()]
-	if p.Flags&event.SYN != 0 && (!own.sent || own.initialSeq != p.Seq) {
-		// The ports may be reused, with sequence numbers of their own.
-		m.abandon(c, &m.Counters.Expired)
-		m.begin(c)
-	} else if p.Entry&(event.Followed|event.Continued) == event.Followed {
-		m.giveUpOn(c)
-	}
-	if p.Limit != 0 && takesNumbers {
-		c.lastStart = m.now
-		m.connections.slots[p.Slot%slots] = c
-	}
-	own.heard, own.latestAck = true, p.Ack
-	if accepted := p.Context & (event.SenderAccepted | event.ReceiverAccepted); accepted != 0 && !c.sawHandshake {
-		m.learnFromHandshake(c, accepted)
-	}
-	return c
-}
-
-// begin makes the connection that of the packet at hand, with no history.
-func (m *Matcher) begin(c *connection) {
-	own, old := m.ends.direction(), c.sides
-	*c = connection{ends: m.ends, lastStart: m.now}
+// begin makes the connection that of a packet, with no history.
+func (c *connection) begin(p *packet) {
+	own, old := p.sender(), c.sides
+	*c = connection{ends: p.ends, lastStart: p.Time}
 	if own == 1 {
-		c.ends = m.ends.reverse()
+		c.ends = p.ends.reverse()
 	}
 	for i := range c.sides {
 		c.sides[i].segments, c.sides[i].requests = old[i].segments, old[i].requests
 	}
-	c.sides[own].key, c.sides[own^1].key = m.packet.Key, m.packet.Key.Reverse()
+	c.sides[own].key, c.sides[own^1].key = p.Key, p.Key.Reverse()
 }
 
-func (m *Matcher) abandon(c *connection, counter *uint64) {
+func (c *connection) scale(factor float64) {
 	for q := range c.queues() {
-		m.dropAll(q, counter)
-	}
-}
-
-// giveUpOn ends the timings whose answers the kernel may have let pass.
-func (m *Matcher) giveUpOn(c *connection) {
-	for asker := range uint8(len(c.sides)) {
-		if s := &c.sides[asker]; len(s.segments.timings)+len(s.requests.timings) > 0 {
-			m.expire(c)
-			m.dropAll(&s.segments, &m.Counters.Expired)
-			m.dropAll(&s.requests, &m.Counters.Expired)
+		for i := range q.timings {
+			q.timings[i].scale(factor)
 		}
 	}
 }
 
-// expire ends the timings that have run out.
-func (m *Matcher) expire(c *connection) {
-	for sender := range uint8(len(c.sides)) {
-		s := &c.sides[sender]
-		for len(s.segments.timings) > 0 && m.hasRunOut(&s.segments.timings[0]) {
-			m.endSegmentUnacknowledged(c, sender, 0)
-		}
-		for len(s.requests.timings) > 0 && m.hasRunOut(&s.requests.timings[0]) {
-			m.endRequestUnanswered(c, sender, 0)
-		}
-	}
+func (c *connection) isHalfOpen() bool {
+	return slices.ContainsFunc(c.sides[c.server].segments.timings, func(t timing) bool { return t.is(halfOpen) })
 }

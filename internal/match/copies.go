@@ -17,6 +17,22 @@ const (
 	recentBits    = 14
 )
 
+// copies knows a packet that is seen twice, as on both sides of a router.
+type copies struct {
+	host     Host
+	seed     uint64
+	recent   *recentPackets
+	captured *capturedPackets // only for a capture
+}
+
+func newCopies(config Config) copies {
+	c := copies{host: config.Host, seed: config.Seed}
+	if !config.SeenOnce {
+		c.recent = new(recentPackets)
+	}
+	return c
+}
+
 // recentPackets are known by what NAT leaves alone.
 type recentPackets struct {
 	packets [1 << recentBits]recentPacket
@@ -32,59 +48,57 @@ type recentPacket struct {
 	left                    bool
 }
 
-// seenBefore says whether the packet at hand is a copy, and so starts no second timing.
+// seenBefore says whether a packet is a copy, and so starts no second timing.
 type seenBefore struct{ anywhere, leaving bool }
 
 // lookBack also remembers the packet, by two numbers that tell it from others.
-func (m *Matcher) lookBack(numbers uint64, more uint32) (seen seenBefore) {
-	p := m.packet
-	seen.anywhere = p.CameFrom != 0 && m.config.Host != nil && m.config.Host.IsAttached(p.CameFrom)
+func (c *copies) lookBack(p *packet, numbers uint64, more uint32) (seen seenBefore) {
+	seen.anywhere = p.CameFrom != 0 && c.host != nil && c.host.IsAttached(p.CameFrom)
 	// ERSPAN makes a mirror port of any interface.
-	if m.recent == nil && p.Is(event.Arrives) && p.Is(event.Leaves) {
-		m.recent = new(recentPackets)
+	if c.recent == nil && p.Is(event.Arrives) && p.Is(event.Leaves) {
+		c.recent = new(recentPackets)
 	}
-	if m.recent == nil {
+	if c.recent == nil {
 		return seen
 	}
 	// A SYN draws anew after NAT, so its first event may be missing.
-	if p.Key.Proto == flow.TCP && p.Flags&event.SYN != 0 && p.CameFrom != 0 && m.recent.relays[p.CameFrom%maxRelays] == p.CameFrom {
+	if p.Key.Proto == flow.TCP && p.has(event.SYN) && p.CameFrom != 0 && c.recent.relays[p.CameFrom%maxRelays] == p.CameFrom {
 		seen.anywhere = true
 	}
-	fingerprint := scramble(scramble(numbers^m.config.Seed)+uint64(more)) * hashMultiplier
-	if m.captured != nil {
-		return m.lookBackInCapture(fingerprint)
+	fingerprint := scramble(scramble(numbers^c.seed)+uint64(more)) * hashMultiplier
+	if c.captured != nil {
+		return c.captured.lookBack(p, fingerprint)
 	}
-	first := &m.recent.packets[fingerprint>>(64-recentBits)]
-	if first.fingerprint == fingerprint && m.isCopyOf(first) {
+	first := &c.recent.packets[fingerprint>>(64-recentBits)]
+	if first.fingerprint == fingerprint && p.isCopyOf(first) {
 		seen = seenBefore{anywhere: true, leaving: first.left}
-		m.recent.relays[p.CameFrom%maxRelays] = p.CameFrom
+		c.recent.relays[p.CameFrom%maxRelays] = p.CameFrom
 		first.left = first.left || p.Is(event.Leaves)
 		return seen
 	}
-	m.remember(first, fingerprint)
+	p.rememberIn(first, fingerprint)
 	return seen
 }
 
-func (m *Matcher) remember(r *recentPacket, fingerprint uint64) {
-	p := m.packet
-	r.fingerprint, r.connection, r.time = fingerprint, m.ends.hash, m.now
-	r.point, r.hop, r.seq, r.ipID, r.left = p.Point, m.hop, p.Seq, p.IPID, p.Is(event.Leaves)
+func (p *packet) rememberIn(r *recentPacket, fingerprint uint64) {
+	r.fingerprint, r.connection, r.time = fingerprint, p.ends.hash, p.Time
+	r.point, r.hop, r.seq, r.ipID, r.left = p.Point, p.hop, p.Seq, p.IPID, p.Is(event.Leaves)
 }
 
-// A resend has an IP identifier of its own, and mostly a timestamp too.
-func (m *Matcher) isCopyOf(first *recentPacket) bool {
-	p, apart := m.packet, max(m.now-first.time, first.time-m.now)
+// isCopyOf knows that a resend has an IP identifier of its own (RFC 6864, section 4.2), and mostly a timestamp too.
+func (p *packet) isCopyOf(first *recentPacket) bool {
+	apart := max(p.Time-first.time, first.time-p.Time)
 	if p.Point != first.point {
 		// Segments may have been merged on the way.
 		return apart <= forwardWithin && (p.Seq != first.seq || p.IPID == first.ipID)
 	}
 	within := copyWithin
 	switch {
-	case m.hop != first.hop: // It has been to a router, and is back on the same wire.
+	case p.hop != first.hop: // It has been to a router, and is back on the same wire.
 		within = forwardWithin
 	// IPv6 has none, and some senders set none. But no timer resends a SYN so soon.
-	case p.IPID == 0 && (p.Key.Proto != flow.TCP || p.Flags&event.SYN == 0):
+	case p.IPID == 0 && (p.Key.Proto != flow.TCP || !p.has(event.SYN)):
 		within = bareCopyWithin
 	}
-	return apart <= within && p.Seq == first.seq && p.IPID == first.ipID && first.connection == m.ends.hash
+	return apart <= within && p.Seq == first.seq && p.IPID == first.ipID && first.connection == p.ends.hash
 }

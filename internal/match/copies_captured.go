@@ -12,26 +12,26 @@ type capturedPackets struct {
 	sets [1 << setBits][capturedWays]struct{ tag, place uint16 }
 }
 
-// lookBackInCapture is the rest of lookBack. A captured packet both arrives and leaves.
-func (m *Matcher) lookBackInCapture(fingerprint uint64) seenBefore {
-	t, tag := m.captured, uint16(fingerprint>>32)
+// lookBack is the rest of copies.lookBack. A captured packet both arrives and leaves.
+func (t *capturedPackets) lookBack(p *packet, fingerprint uint64) seenBefore {
+	tag := uint16(fingerprint >> 32)
 	set := &t.sets[setOf(fingerprint)]
 	for _, way := range set {
 		if way.tag != tag || t.packets[way.place].fingerprint != fingerprint {
 			continue
 		}
 		first := &t.packets[way.place]
-		if m.isCopyOf(first) {
+		if p.isCopyOf(first) {
 			return seenBefore{anywhere: true, leaving: true}
 		}
 		// A resend replaces its original, but one query to two resolvers needs two places.
-		if first.connection == m.ends.hash {
+		if first.connection == p.ends.hash {
 			first.fingerprint = ^fingerprint
 		}
 	}
 	copy(set[1:], set[:])
 	set[0].tag, set[0].place = tag, t.next
-	m.remember(&t.packets[t.next], fingerprint)
+	p.rememberIn(&t.packets[t.next], fingerprint)
 	t.next = (t.next + 1) % uint16(len(t.packets))
 	return seenBefore{}
 }

@@ -19,7 +19,7 @@ type exchange struct {
 	next *exchange
 }
 
-type exchanges struct {
+type exchangeTable struct {
 	// Each set is a list, the oldest first.
 	sets    [1 << setBits]*exchange
 	spare   *exchange
@@ -33,11 +33,11 @@ func exchangeID(asker ends, number uint32) uint64 {
 }
 
 // visit calls look for each exchange with the id, and removes those for which it returns true.
-func (t *exchanges) visit(id uint64, look func(*exchange) (done bool)) {
+func (t *exchangeTable) visit(id uint64, look func(*exchange) (done bool)) {
 	t.visitSet(setOf(id), func(e *exchange) bool { return e.id == id && look(e) })
 }
 
-func (t *exchanges) visitSet(set uint64, look func(*exchange) (done bool)) {
+func (t *exchangeTable) visitSet(set uint64, look func(*exchange) (done bool)) {
 	for link := &t.sets[set]; *link != nil; {
 		if e := *link; look(e) {
 			*link, e.next, t.spare = e.next, t.spare, e
@@ -48,10 +48,9 @@ func (t *exchanges) visitSet(set uint64, look func(*exchange) (done bool)) {
 	}
 }
 
-// review applies what the kernel says of the request at hand and its slot.
-func (m *Matcher) review(t *exchanges, id uint64) {
-	p := m.packet
-	if m.seesAll() {
+// review applies what the kernel says of a request and its slot.
+func (x *exchanges) review(p *packet, t *exchangeTable, id uint64) {
+	if x.seesAll {
 		return
 	}
 	if t.slots == nil {
@@ -61,40 +60,39 @@ func (m *Matcher) review(t *exchanges, id uint64) {
 	if p.Shares != 0 {
 		t.visit(*holder, func(e *exchange) bool {
 			if e.scale(holdersGain(p.Shares)); !lost {
-				m.discard(&e.timing, &m.Counters.TableFull)
+				e.discard(&x.Counters.TableFull)
 			}
 			return !lost
 		})
 	}
 	if lost {
-		m.Counters.Stamps++
-		m.Counters.TableFull++
+		x.countLostDraw()
 	} else {
 		*holder = id
 	}
 	if p.Entry&event.Continued == 0 { // The answer to an earlier one was missed.
 		t.visit(id, func(e *exchange) bool {
-			m.discard(&e.timing, &m.Counters.Expired)
+			e.discard(&x.Counters.Expired)
 			return true
 		})
 	}
 }
 
-// open starts a timing for the packet at hand. In a full set it is merged with the lightest.
-func (m *Matcher) open(t *exchanges, opened *exchange) {
-	opened.key, opened.server = m.packet.Key, m.ends.dst
+// open starts a timing for a packet. In a full set it is merged with the lightest.
+func (x *exchanges) open(p *packet, t *exchangeTable, opened *exchange) {
+	opened.key, opened.server = p.Key, p.ends.dst
 	if !opened.is(uncounted) {
-		m.countStart(opened.kind)
+		x.countStart(opened.kind)
 	}
 	var lightest *exchange
 	end, length := &t.sets[setOf(opened.id)], 0
 	for ; *end != nil; end, length = &(*end).next, length+1 {
-		if lightest == nil || m.weight((*end).timing) < m.weight(lightest.timing) {
+		if lightest == nil || x.weight((*end).timing) < x.weight(lightest.timing) {
 			lightest = *end
 		}
 	}
 	// A SYN takes two.
-	if lightest == nil || length < 2*m.config.Room.Ways && t.waiting < m.config.Room.Exchanges {
+	if lightest == nil || length < 2*x.config.Room.Ways && t.waiting < x.config.Room.Exchanges {
 		if t.spare == nil {
 			t.spare = new(exchange)
 		}
@@ -103,23 +101,29 @@ func (m *Matcher) open(t *exchanges, opened *exchange) {
 		t.waiting++
 		return
 	}
-	if opened.next = lightest.next; m.hasRunOut(&lightest.timing) {
-		m.endExchangeUnanswered(lightest)
+	if opened.next = lightest.next; x.hasRunOut(&lightest.timing) {
+		x.endInSilence(lightest)
 		*lightest = *opened
-	} else if m.merge(&lightest.timing, &opened.timing, &m.Counters.TableFull) {
+	} else if x.merge(&lightest.timing, &opened.timing, &x.Counters.TableFull) {
 		opened.timing = lightest.timing
 		*lightest = *opened
 	}
 }
 
-func (m *Matcher) sweepExchanges(t *exchanges) {
+func (x *exchanges) sweep() {
+	for _, table := range []*exchangeTable{&x.handshakes, &x.numbered, &x.timestamps} {
+		x.sweepTable(table)
+	}
+}
+
+func (x *exchanges) sweepTable(t *exchangeTable) {
 	for set := uint64(0); set < uint64(len(t.sets)) && t.waiting > 0; set++ {
 		t.visitSet(set, func(e *exchange) bool {
-			if !m.hasRunOut(&e.timing) {
-				m.oldest = min(m.oldest, e.time)
+			if !x.hasRunOut(&e.timing) {
+				x.oldest = min(x.oldest, e.time)
 				return false
 			}
-			m.endExchangeUnanswered(e)
+			x.endInSilence(e)
 			return true
 		})
 	}

@@ -20,18 +20,19 @@ func (m *Matcher) NoteGap(from int64, likely bool, skipped func()) {
 }
 
 // lookAcrossGap tests each connection until it sends new data.
-func (m *Matcher) lookAcrossGap() {
-	p, c := m.packet, m.connections.find(m.ends.hash)
+func (m *Matcher) lookAcrossGap(p *packet) {
+	c := m.connections.find(p.ends.hash)
 	if c == nil || c.lastStart > m.gap.from || p.Flags&(event.SYN|event.RST|event.ACK) != event.ACK {
 		return
 	}
+	// Everyday loss takes no more than one merged packet.
 	const lostAtOnce = 1 << 16
-	own := m.ends.direction()
+	own := p.sender()
 	unseen, unseenButAcknowledged := c.sides[own].unseenBefore(p.Seq), c.sides[own^1].unseenBefore(p.Ack)
-	if m.gap.likely && (unseen > 0 || unseenButAcknowledged > 0) || m.weightOf(c) > 0 && (unseen > lostAtOnce || unseenButAcknowledged > 0) {
+	if m.gap.likely && (unseen > 0 || unseenButAcknowledged > 0) || m.connections.weightOf(c) > 0 && (unseen > lostAtOnce || unseenButAcknowledged > 0) {
 		m.gap.skipped()
 		m.NoteLoss(m.gap.from)
-		m.abandon(c, &m.Counters.Expired)
+		m.connections.abandon(c, &m.Counters.Expired)
 	}
 }
 
@@ -53,11 +54,11 @@ func (m *Matcher) Waiting() (packets int) {
 			packets += max(len(c.sides[i].segments.timings), counted(c.sides[i].requests.timings))
 		}
 	}
-	handshakes := m.handshakes.waiting
-	if m.roundTrips && m.measures[flow.Response] { // Each has started two.
+	handshakes := m.exchanges.handshakes.waiting
+	if m.measuresRoundTrips() && m.measures[flow.Response] { // Each has started two.
 		handshakes /= 2
 	}
-	return packets + handshakes + m.numbered.waiting
+	return packets + handshakes + m.exchanges.numbered.waiting
 }
 
 func counted(timings []timing) (count int) {

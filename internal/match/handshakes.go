@@ -17,12 +17,12 @@ type seenHandshakes struct {
 	begun bool
 }
 
-func (b *seenHandshakes) contextOf(p *event.Event, e ends) event.Context {
-	if b.begun = b.begun || p.Flags&event.SYN != 0; !b.begun {
+func (h *seenHandshakes) contextOf(p *packet) event.Context {
+	if h.begun = h.begun || p.has(event.SYN); !h.begun {
 		return 0
 	}
-	slot, now := &b.slots[e.hash>>(64-handshakeBits)], uint32(p.Time>>20)
-	tag := uint32(e.hash>>17)<<2 | 2 | uint32(e.direction())
+	slot, now := &h.slots[p.ends.hash>>(64-handshakeBits)], uint32(p.Time>>20)
+	tag := uint32(p.ends.hash>>17)<<2 | 2 | uint32(p.sender())
 	switch p.Flags & (event.SYN | event.ACK | event.RST) {
 	case event.SYN:
 		return 0

@@ -4,18 +4,19 @@
 // Live, it sees only the drawn packets and those that follow while their timings run.
 // So every rule looks forward from the packet that starts a timing; what came before
 // is known only from that packet's context, and from what its service has shown.
+//
+// The Matcher hands each packet to three trackers: roundTrips, requests and exchanges.
+// They share a ledger of timings, and a directory of servers.
 package match
 
 import (
 	"math"
-	"math/rand/v2"
 	"slices"
 	"time"
 
 	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/sampling"
-	"xdpquant/internal/stats"
 )
 
 // Host is what a live matcher can ask of the machine that it runs on.
@@ -50,162 +51,132 @@ type Config struct {
 
 // Matcher is not safe for concurrent use.
 type Matcher struct {
-	// Records are appended to; the caller empties the slice.
-	Records  []flow.Record
-	Counters stats.Counters
-	// Stamps splits the counter of that name by kind.
-	Stamps [flow.KindCount]uint64
-	// Epoch is added to the time of each record.
-	Epoch int64
+	ledger
+	directory   directory
+	copies      copies
+	connections connections
+	roundTrips  roundTrips
+	requests    requests
+	exchanges   exchanges
 
-	config     Config
-	measures   [flow.KindCount]bool
-	roundTrips bool
-	timeout    int64
-	random     *rand.Rand
-
-	connections                      connections
-	handshakes, numbered, timestamps exchanges
-	services                         services
-	requestsBySocket                 [1 << 10]uint32 // by hash
-	sharedSlots                      int
-	recent                           *recentPackets
-	seenHandshakes                   *seenHandshakes  // only for a capture
-	captured                         *capturedPackets // likewise
-	gap                              *gap             // the latest of a capture, if any
-
-	// oldest is no later than the start of any running timing.
-	oldest int64
-	// lastLoss is when the kernel last failed to report a packet.
-	lastLoss int64
-	// ending is set once no more packets will come.
-	ending bool
-
-	// The packet at hand.
-	packet     *event.Event
-	ends       ends
-	connection *connection // nil if it has none
-	seen       seenBefore
-	now        int64
-	hop        uint32
-	// gain scales its timings, if it won a place here by lot.
-	gain float64
+	// These are for a capture alone.
+	handshakes *seenHandshakes
+	gap        *gap // the latest, if any
 }
 
 // New returns a matcher with no timing running.
 func New(config Config) *Matcher {
-	m := &Matcher{
-		config: config, sharedSlots: config.Room.SharedSlots, timeout: int64(config.Timeout),
-		random: rand.New(rand.NewPCG(config.Seed, 0)), oldest: math.MaxInt64, lastLoss: math.MinInt64,
-	}
-	for _, kind := range config.Kinds {
-		m.measures[kind] = true
-	}
-	m.roundTrips = m.measures[flow.RTT] || m.measures[flow.Network]
-	m.config.ServerPorts = slices.Clone(config.ServerPorts)
-	if !config.SeenOnce {
-		m.recent = new(recentPackets)
-	}
+	config.ServerPorts = slices.Clone(config.ServerPorts)
+	m := &Matcher{ledger: newLedger(config), copies: newCopies(config)}
+	m.directory.ledger = &m.ledger
+	m.roundTrips = roundTrips{&m.ledger, &m.directory}
+	m.requests = requests{&m.ledger, &m.directory}
+	m.exchanges.ledger, m.exchanges.directory = &m.ledger, &m.directory
+	m.connections.ledger, m.connections.directory, m.connections.expire = &m.ledger, &m.directory, m.expire
 	return m
 }
 
-// Observe takes an event of the kernel's. It stops timings before it starts any.
-func (m *Matcher) Observe(packet *event.Event) {
-	m.packet, m.now, m.ends = packet, packet.Time, endsOf(&packet.Key, packet.Context, m.config.Seed)
-	timings := m.Counters.Stamps
-	m.connection = nil
-	if packet.Shares != 0 {
+func (m *Matcher) packetOf(e *event.Event) packet {
+	m.now = e.Time
+	return packet{Event: e, ends: endsOf(&e.Key, e.Context, m.config.Seed), gain: 1}
+}
+
+// Observe takes an event of the kernel's. It ends timings before it starts any.
+func (m *Matcher) Observe(e *event.Event) {
+	p, started := m.packetOf(e), m.Counters.Stamps
+	if p.Shares != 0 {
 		m.Counters.Evictions++
 	}
-	m.match()
-	if m.config.Governor != nil && (packet.Limit != 0 || packet.Shares != 0) {
-		m.charge(m.Counters.Stamps - timings)
+	c := m.match(&p)
+	if m.config.Governor != nil && (p.isDrawn() || p.Shares != 0) {
+		m.charge(&p, c, m.Counters.Stamps-started)
 	}
 }
 
 // ObserveCapturedAt takes a packet of a capture, and adds what the kernel would.
 // hop is a number for the link-layer header, which a router changes.
-func (m *Matcher) ObserveCapturedAt(packet *event.Event, hop uint32) {
-	m.hop = hop
-	if m.seenHandshakes == nil {
-		m.seenHandshakes, m.captured = new(seenHandshakes), new(capturedPackets)
+func (m *Matcher) ObserveCapturedAt(e *event.Event, hop uint32) {
+	if !m.seesAll {
+		m.seesAll, m.handshakes, m.copies.captured = true, new(seenHandshakes), new(capturedPackets)
 	}
-	m.packet, m.now, m.ends = packet, packet.Time, endsOf(&packet.Key, packet.Context, m.config.Seed)
-	packet.Limit, packet.Segments = event.Certain, 1
-	packet.Bits |= event.Arrives | event.Leaves
-	if packet.Key.Proto == flow.TCP && packet.Context&event.Quoted == 0 {
-		packet.Context |= m.seenHandshakes.contextOf(packet, m.ends)
+	p := m.packetOf(e)
+	p.hop, p.Limit, p.Segments = hop, event.Certain, 1
+	p.Bits |= event.Arrives | event.Leaves
+	if p.Key.Proto == flow.TCP && p.Context&event.Quoted == 0 {
+		p.Context |= m.handshakes.contextOf(&p)
 		if m.gap != nil {
-			m.lookAcrossGap()
+			m.lookAcrossGap(&p)
 		}
 	}
-	m.match()
+	m.match(&p)
 }
 
-// seesAll reports whether undrawn packets are seen too.
-func (m *Matcher) seesAll() bool { return m.seenHandshakes != nil }
-
-func (m *Matcher) match() {
-	m.gain = 1
-	switch p := m.packet; {
+// match returns the packet's connection, if it has one here.
+func (m *Matcher) match(p *packet) *connection {
+	switch {
 	case p.Context&event.Quoted != 0:
-		m.refuseQuoted()
+		m.refuseQuoted(p)
+	case p.Key.Proto != flow.TCP && p.Flags == event.Reply:
+		m.exchanges.answerNumbered(p)
+	case p.Key.Proto != flow.TCP && p.Flags == event.Request:
+		p.seen = m.copies.lookBack(p, uint64(p.Seq)<<32|uint64(p.Payload), uint32(p.IPID))
+		m.exchanges.sendNumbered(p)
 	case p.Key.Proto != flow.TCP:
-		m.matchNumbered()
-	case p.Flags&(event.SYN|event.ACK|event.RST) == event.SYN:
-		m.sendSYN()
+	case p.opens():
+		p.seen = m.copies.lookBack(p, uint64(p.End())<<32, p.Timestamp)
+		m.exchanges.sendSYN(p)
 	default:
-		m.matchTCP()
+		return m.matchSegment(p)
 	}
+	return nil
 }
 
-func (m *Matcher) matchTCP() {
-	p := m.packet
-	if p.Flags&(event.SYN|event.RST) != 0 {
-		m.answerSYN()
+func (m *Matcher) matchSegment(p *packet) *connection {
+	if p.has(event.SYN | event.RST) {
+		m.exchanges.answerSYN(p)
 	}
-	m.seen = seenBefore{}
-	takesNumbers := p.End() != p.Seq && p.Flags&event.RST == 0
-	if takesNumbers {
-		m.seen = m.lookBack(uint64(p.End())<<32|uint64(p.Ack), p.Timestamp)
+	if p.takesNumbers() {
+		p.seen = m.copies.lookBack(p, uint64(p.End())<<32|uint64(p.Ack), p.Timestamp)
 	}
-	c := m.connectionOfPacket(takesNumbers)
-	m.connection = c
+	c := m.connections.of(p)
 	if m.measures[flow.RTTTimestamp] && p.Is(event.HasTimestamps) {
-		m.matchTimestamps(c)
+		m.exchanges.matchTimestamps(p, c)
 	}
 	if c == nil {
-		return
+		return nil
 	}
-	own := m.ends.direction()
 	if m.IsDue(m.now) { // A look at the timings would mostly miss the cache.
 		m.expire(c)
 	}
-	if m.roundTrips {
-		if p.Is(event.Arrives) && p.Flags&event.ACK != 0 {
-			m.receiveACK(c, own^1)
-		}
-		if p.Is(event.Leaves) && takesNumbers && !m.seen.leaving {
-			m.sendSegment(c, own)
-		}
+	if m.measuresRoundTrips() {
+		m.roundTrips.match(p, c)
 	}
 	if m.measures[flow.Response] {
-		m.matchResponse(c, own)
+		m.requests.match(p, c)
 	}
-	if p.Flags&event.RST != 0 {
-		m.resetSegments(c)
+	if p.has(event.RST) {
+		m.roundTrips.reset(c, p.sender())
+	}
+	return c
+}
+
+// refuseQuoted ends the timings of the packet that an ICMP error quotes (RFC 792; RFC 4443, section 3).
+func (m *Matcher) refuseQuoted(p *packet) {
+	m.exchanges.refuse(p)
+	if c := m.connections.find(p.ends.hash); c != nil && p.Key.Proto == flow.TCP {
+		m.expire(c)
+		m.roundTrips.refuse(p, c)
+		m.requests.refuse(p, c)
 	}
 }
 
-// NoteLoss says that the kernel could not report some packet before now. A timing
-// that ran then may have been answered, and is never called unanswered.
-func (m *Matcher) NoteLoss(now int64) { m.lastLoss = now }
-
-// HasTimings reports whether a timing may be running.
-func (m *Matcher) HasTimings() bool { return m.oldest != math.MaxInt64 }
-
-// IsDue reports whether Sweep may find a timing that has run out.
-func (m *Matcher) IsDue(now int64) bool { return now-m.timeout > m.oldest }
+// expire ends a connection's timings that have run out.
+func (m *Matcher) expire(c *connection) {
+	for sender := range uint8(len(c.sides)) {
+		m.roundTrips.expire(c, sender)
+		m.requests.expire(c, sender)
+	}
+}
 
 // Sweep ends the timings that have run out by now. Every packet until then must have been observed.
 func (m *Matcher) Sweep(now int64) {
@@ -231,12 +202,29 @@ func (m *Matcher) sweep(now int64) {
 			}
 		}
 	}
-	for _, table := range []*exchanges{&m.handshakes, &m.numbered, &m.timestamps} {
-		m.sweepExchanges(table)
-	}
+	m.exchanges.sweep()
 }
 
 // Size is about how many entries a sweep visits.
 func (m *Matcher) Size() int {
-	return len(m.connections.all) + m.handshakes.waiting + m.numbered.waiting + m.timestamps.waiting
+	x := &m.exchanges
+	return len(m.connections.all) + x.handshakes.waiting + x.numbered.waiting + x.timestamps.waiting
+}
+
+// AddTransit takes a record that the kernel has timed, and tells which end is the server.
+func (m *Matcher) AddTransit(record flow.Record, flags uint8, context event.Context) {
+	if record.Key.Proto != flow.TCP && flags != 0 {
+		record.SrcIsServer = flags == event.Reply
+	} else if source, sure := m.directory.whoServes(&record.Key, context); sure {
+		record.SrcIsServer = source
+	} else {
+		record.SrcIsServer, record.Traits = source, record.Traits|flow.Guessed
+	}
+	if m.config.Governor != nil {
+		draw := sampling.Draw{Class: sampling.Transit, Key: &record.Key, SrcIsServer: record.SrcIsServer, Time: time.Duration(record.Time) - record.Latency}
+		m.noteDraw(draw, endsOf(&record.Key, context, m.config.Seed))
+		m.reportTiming(&record, sampling.Transit)
+	}
+	record.Time += m.Epoch
+	m.Records = append(m.Records, record)
 }

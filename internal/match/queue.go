@@ -16,41 +16,41 @@ type queue struct {
 }
 
 // take moves the older timings, since answers come mostly in order.
-func (m *Matcher) take(q *queue, position int) timing {
+func (l *ledger) take(q *queue, position int) timing {
 	taken := q.timings[position]
 	copy(q.timings[1:], q.timings[:position])
 	if q.timings = q.timings[1:]; len(q.timings) == 0 {
-		m.empty(q)
+		l.empty(q)
 	}
 	return taken
 }
 
-func (m *Matcher) drop(q *queue, position int, counter *uint64) {
-	taken := m.take(q, position)
-	m.discard(&taken, counter)
+func (l *ledger) drop(q *queue, position int, counter *uint64) {
+	taken := l.take(q, position)
+	taken.discard(counter)
 }
 
-func (m *Matcher) dropAll(q *queue, counter *uint64) {
+func (l *ledger) dropAll(q *queue, counter *uint64) {
 	for i := range q.timings {
-		m.discard(&q.timings[i], counter)
+		q.timings[i].discard(counter)
 	}
-	m.empty(q)
+	l.empty(q)
 }
 
 // empty gives back the shared slots, but for a few while there are plenty.
-func (m *Matcher) empty(q *queue) {
+func (l *ledger) empty(q *queue) {
 	q.timings = q.store[:0]
-	if len(q.store) > fewSlots || len(q.store) > ownSlots && 2*m.sharedSlots < m.config.Room.SharedSlots {
-		m.resize(q, ownSlots)
+	if len(q.store) > fewSlots || len(q.store) > ownSlots && 2*l.sharedSlots < l.config.Room.SharedSlots {
+		l.resize(q, ownSlots)
 	}
 }
 
-func (m *Matcher) push(q *queue, kind flow.Kind, started *timing) {
+func (l *ledger) push(q *queue, kind flow.Kind, started *timing) {
 	if !started.is(uncounted) {
-		m.countStart(kind)
+		l.countStart(kind)
 	}
 	if len(q.timings) == len(q.store) {
-		m.makeRoom(q)
+		l.makeRoom(q)
 	}
 	if len(q.timings) == cap(q.timings) {
 		q.timings = append(q.store[:0], q.timings...)
@@ -58,20 +58,20 @@ func (m *Matcher) push(q *queue, kind flow.Kind, started *timing) {
 	q.timings = append(q.timings, *started)
 }
 
-func (m *Matcher) makeRoom(q *queue) {
-	slots, spare := len(q.store), m.sharedSlots
+func (l *ledger) makeRoom(q *queue) {
+	slots, spare := len(q.store), l.sharedSlots
 	if slots >= fewSlots {
-		spare -= m.config.Room.SharedSlots / 2
+		spare -= l.config.Room.SharedSlots / 2
 	}
-	if slots < ownSlots || 2*slots <= m.config.Room.Slots && slots <= spare {
-		m.resize(q, max(2*slots, 1))
+	if slots < ownSlots || 2*slots <= l.config.Room.Slots && slots <= spare {
+		l.resize(q, max(2*slots, 1))
 	} else {
-		m.mergeAllLight(q)
+		l.mergeAllLight(q)
 	}
 }
 
-func (m *Matcher) resize(q *queue, slots int) {
-	m.sharedSlots -= max(slots, ownSlots) - max(len(q.store), ownSlots)
+func (l *ledger) resize(q *queue, slots int) {
+	l.sharedSlots -= max(slots, ownSlots) - max(len(q.store), ownSlots)
 	q.store = make([]timing, slots)
 	q.timings = append(q.store[:0], q.timings...)
 }
@@ -79,16 +79,16 @@ func (m *Matcher) resize(q *queue, slots int) {
 // mergeAllLight merges the pairs of neighbours of up to twice the mean weight,
 // which are at least half of all pairs. Refusing or overwriting a timing instead
 // would cut off the tail, since slow packets hold their slots longest.
-func (m *Matcher) mergeAllLight(q *queue) {
-	limit := m.weight(q.timings...) / float64(len(q.timings)) * 4
+func (l *ledger) mergeAllLight(q *queue) {
+	limit := l.weight(q.timings...) / float64(len(q.timings)) * 4
 	kept := q.timings[:0]
 	for position := 0; position < len(q.timings); position += 2 {
 		older, newer := q.timings[position], q.timings[position+1]
-		if m.weight(older, newer) > limit && position+2 < len(q.timings) {
+		if l.weight(older, newer) > limit && position+2 < len(q.timings) {
 			kept = append(kept, older, newer)
 			continue
 		}
-		m.merge(&newer, &older, &m.Counters.Merged)
+		l.merge(&newer, &older, &l.Counters.Merged)
 		kept = append(kept, newer)
 	}
 	q.timings = kept

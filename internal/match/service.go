@@ -27,12 +27,20 @@ type service struct {
 	takesUploads bool
 	// failsNewcomers: the first request of a new connection got no answer.
 	failsNewcomers bool
-	dialect
+	// plainHTTP: any request of it begins with a method.
+	plainHTTP bool
+	// clientLeads: after an upgrade, its clients speak first.
+	clientLeads bool
+	tlsHabits
+	http2Habits
 }
 
 func (s *service) noteAnswer(latency int64) {
 	s.heard, s.slowest, s.answers = true, max(s.slowest, latency), oneMore(s.answers)
 }
+
+// noteHello forgets a slow hello by an eighth with each that follows.
+func (s *service) noteHello(latency int64) { s.handshake = max(latency, s.handshake*7/8, 1) }
 
 // patience is how long a timing that is cut off must have run to count as unanswered.
 func (s *service) patience() int64 {

@@ -4,11 +4,13 @@ import (
 	"math"
 	"time"
 
-	"xdpquant/internal/event"
 	"xdpquant/internal/flow"
 )
 
-// timing is a started timing.
+// longWait is the wait that few clients take for normal, and TCP's first timeout (RFC 6298, section 2.1).
+const longWait = int64(time.Second)
+
+// timing is a packet that waits for its answer.
 type timing struct {
 	time int64
 	// The weights: wire segments and IP bytes, times 1/p.
@@ -60,78 +62,29 @@ const (
 	beyondSettings
 )
 
-func (s *timing) is(anyOf facts) bool { return s.facts&anyOf != 0 }
+func (t *timing) is(anyOf facts) bool { return t.facts&anyOf != 0 }
 
 // oneMore counts up, and stays at the top.
 func oneMore(count uint8) uint8 { return min(count, math.MaxUint8-1) + 1 }
 
-// newTiming is for the packet at hand, which must have been drawn.
-func (m *Matcher) newTiming(token uint32, segments uint16) timing {
-	p := m.packet
-	weight := event.Certain / float64(p.Limit) * float64(1+uint32(p.Shares)) * m.gain * float64(segments)
-	started := timing{
-		time: m.now, packets: weight, bytes: weight * float64(p.Bytes) / float64(p.Segments),
-		token: token, length: p.Payload, timestamp: p.Timestamp, segments: segments,
-	}
-	if !p.Is(event.Leaves) {
-		started.facts = arrived
-	} else if p.Is(event.Arrives) {
-		started.facts = mirrored
-	}
-	m.oldest = min(m.oldest, m.now)
-	return started
+func (t *timing) scale(factor float64) {
+	t.packets *= factor
+	t.bytes *= factor
 }
 
-func (m *Matcher) countStart(kind flow.Kind) {
-	m.Counters.Stamps++
-	m.Stamps[kind]++
+// holds reports whether a sequence number lies in the timed segment.
+func (t *timing) holds(seq uint32) bool { return t.token-1-seq < t.length }
+
+func (t *timing) noteResend(p *packet) {
+	if t.resends == 0 {
+		t.resentTimestamp = p.Timestamp
+	}
+	t.resends = oneMore(t.resends)
 }
 
-// discard ends a timing without a record.
-func (*Matcher) discard(s *timing, counter *uint64) {
-	if !s.is(uncounted) {
+// discard counts a timing that ends without a record.
+func (t *timing) discard(counter *uint64) {
+	if !t.is(uncounted) {
 		*counter++
 	}
-}
-
-func (m *Matcher) hasRunOut(s *timing) bool { return m.ending || m.now-s.time > m.timeout }
-
-// waited is how long the timing has run, which is never past the timeout.
-func (m *Matcher) waited(s *timing) int64 { return min(max(m.now-s.time, 0), m.timeout) }
-
-// longWait is what a timing must have run at the end of a measurement to be
-// called unanswered, unless its service is known to be much quicker.
-const longWait = int64(time.Second)
-
-// mayHaveFailed rules out the timings that ended for a reason of ours.
-func (m *Matcher) mayHaveFailed(s *timing, server *service) bool {
-	return s.time > m.lastLoss && (!m.ending || m.waited(s) >= min(server.patience(), m.timeout))
-}
-
-func (s *timing) scale(factor float64) {
-	s.packets *= factor
-	s.bytes *= factor
-}
-
-func (m *Matcher) weight(timings ...timing) (sum float64) {
-	for i := range timings {
-		if m.config.ByBytes {
-			sum += timings[i].bytes
-		} else {
-			sum += timings[i].packets
-		}
-	}
-	return sum
-}
-
-// merge keeps either timing, drawn by weight, with both weights. Each one's
-// expected weight is as before, so a lack of room adds noise but no bias.
-func (m *Matcher) merge(kept, other *timing, counter *uint64) (tookOther bool) {
-	packets, bytes := kept.packets+other.packets, kept.bytes+other.bytes
-	if tookOther = m.random.Float64()*m.weight(*kept, *other) < m.weight(*other); tookOther {
-		*kept, *other = *other, *kept
-	}
-	m.discard(other, counter)
-	kept.packets, kept.bytes = packets, bytes
-	return tookOther
 }

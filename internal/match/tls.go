@@ -7,190 +7,158 @@ import (
 	"xdpquant/internal/event"
 )
 
-// overheads has a bit for each number of bytes that encryption may add to a record.
-type overheads uint32
-
-const (
-	chachaTLS12 overheads = 1 << 16
-	anyTLS13    overheads = 1 << 17
-	gcmTLS12    overheads = 1 << 24
-)
-
 // Sizes of plaintext.
 const (
-	alertSize = 2
-	// PostgreSQL's and MySQL's goodbyes.
+	// goodbyeSize is that of PostgreSQL's Terminate and MySQL's COM_QUIT.
 	goodbyeSize = 5
-	// "HTTP/1.1 100 Continue" and its blank line.
+	// continueSize is that of "HTTP/1.1 100 Continue" and its blank line.
 	continueSize = 25
-
-	settingsACKSize = 9
-	windowSize      = 13
-	pingSize        = 17
-	goAwaySize      = 17
-
-	// No record of an alert is longer, with its header.
-	longestAlert = 31
-
-	leastTicket, mostTicket = 100, 1100
+	// mostControlBytes are two of the longest records of HTTP/2's control frames.
+	mostControlBytes = 2 * longestControlRecord
 )
 
-// controlSizes are those of HTTP/2's control frames, alone and as they come together.
-var controlSizes = []int{settingsACKSize, windowSize, pingSize, 22, 26, 30, 34, 39, 43, 47}
+const (
+	// longestAlert is an alert's record under TLS 1.2's GCM, with its header.
+	longestAlert = recordHeaderSize + alertSize + gcmTLS12
+	// The session tickets of OpenSSL, Go and the JDK have lengths between these.
+	leastTicket, mostTicket = 100, 1100
+	// ticketSlack is what a server may take to make its tickets, beyond twice its time for the hello.
+	ticketSlack = int64(10 * time.Millisecond)
+)
 
-func mayHoldPing(controlSize int) bool {
-	return controlSize >= pingSize && controlSize != settingsACKSize+windowSize && controlSize%windowSize != 0
-}
-
-const mostPings = 16
-
-// dialect is what a service's framing has shown.
-type dialect struct {
+// tlsHabits are what a service has shown of its TLS.
+type tlsHabits struct {
 	overheads overheads
 	// tickets are the lengths of its latest session tickets.
 	tickets [4]uint16
-	// controls: records of the control sizes have proved to be HTTP/2's.
-	controls bool
-	// pings rises as those that may hold a ping are acknowledged, and falls as they get data instead.
-	pings uint8
-	// stragglerDebt rises with each request that came in two parts, and falls with each answer.
-	stragglerDebt uint8
-	// smallRequests: they have proved to be requests.
-	smallRequests bool
 	// secured: it has spoken TLS.
 	secured bool
-	// plainHTTP: any request of it begins with a method.
-	plainHTTP bool
-	// clientLeads: on its WebSockets the client speaks first.
-	clientLeads bool
 }
 
-// learnOverhead reads the version off the Finished message that follows a change of cipher.
-func (c *connection) learnOverhead(p *event.Event) {
-	const finishedTLS12 = 16
-	var shown overheads
-	units := p.ValidUnits()
-	for i, unit := range units {
-		switch {
-		case i > 0 && units[i-1].Type() == event.ChangeCipher && unit.Type() == event.ApplicationData:
-			shown = anyTLS13
-		case i > 0 && units[i-1].Type() == event.ChangeCipher && unit.Length() > finishedTLS12 && unit.Length()-finishedTLS12 < 32:
-			shown = 1 << (unit.Length() - finishedTLS12) & (chachaTLS12 | gcmTLS12)
-		}
-	}
-	if shown != 0 {
-		c.overheads = shown
-		c.service.overheads |= shown
-	}
+// mayBePieceOfAlert is true of what is left when a short record is split across segments.
+func (c *connection) mayBePieceOfAlert(p *packet) bool {
+	return c.service.secured && p.Payload < longestAlert && !p.Is(event.Whole) && (p.Framing == event.Plain || p.Framing == event.TLS)
 }
 
-// plaintextAmong returns the one of some sizes that a record may hold, or 0.
-func (c *connection) plaintextAmong(record event.Unit, sizes ...int) int {
-	possible := c.overheads
-	if possible == 0 {
-		possible = c.service.overheads
+// readTLSRequest knows that a handshake is no request, though its hello must be answered (RFC 8446, section 4.1.3).
+func (c *connection) readTLSRequest(p *packet) reading {
+	switch {
+	case c.mayBePieceOfAlert(p):
+		return reading{isRequest: true, size: goodbyeSize}
+	case p.Framing == event.ClientHello:
+		return reading{isRequest: true, facts: hello | demands | uncounted}
+	case p.Framing == event.ServerHello, !hasApplicationData(p):
+		return reading{}
 	}
-	if possible == 0 {
-		possible = anyTLS13 | gcmTLS12
+	if size := c.controlSize(p); size != 0 {
+		return reading{isRequest: !c.isControl(p, size), facts: doubtful | uncounted, size: size}
 	}
-	for _, overhead := range []int{17, 24, 16} {
-		if possible>>overhead&1 != 0 && slices.Contains(sizes, record.Length()-overhead) {
-			return record.Length() - overhead
-		}
+	switch {
+	case c.mayBePreface(p) || c.mayBeFinished(p):
+		return reading{isRequest: true, facts: doubtful | uncounted}
+	case c.isLoneRecordOf(p, goodbyeSize):
+		return reading{isRequest: true, size: goodbyeSize}
 	}
-	return 0
+	return reading{isRequest: true}
 }
 
-// controlSize returns the size of the segment's last record, if each may be HTTP/2's control frames.
-func (c *connection) controlSize(p *event.Event) (size int) {
-	if p.Framing != event.TLS || !p.Is(event.Whole) {
-		return 0
-	}
-	for _, record := range p.ValidUnits() {
-		if size = c.plaintextAmong(record, controlSizes...); size == 0 {
-			break
-		}
-	}
-	return size
+func (t *timing) hasGoodbyeSize() bool { return t.size == goodbyeSize || t.size == goAwaySize }
+
+// mayBeFinished tells a Finished that comes apart from its change of cipher.
+func (c *connection) mayBeFinished(p *packet) bool {
+	return p.isYoung() && c.isLoneRecordOf(p, finishedSHA256, finishedSHA384, finishedSHA384+javaPadding)
 }
 
-// loneRecordOf reports whether the segment is one record with this much plaintext.
-func (c *connection) loneRecordOf(p *event.Event, size int) bool {
-	return p.Framing == event.TLS && p.UnitCount == 1 && p.Is(event.Whole) && c.plaintextAmong(p.Units[0], size) != 0
+func (c *connection) readTLSAnswer(p *packet, request *timing) verdict {
+	server, size := c.service, c.controlSize(p)
+	switch {
+	// A hello may take two segments, of which the second looks like any data.
+	case p.Framing == event.ServerHello || request.is(hello):
+		server.noteHello(p.Time - request.time)
+		return wasNoRequest
+	case p.Framing.IsTLS() && !hasApplicationData(p):
+		return waitOn
+	case server.answersControl(request, size):
+		return wasNoRequest
+	case size != 0:
+		return server.readControl(p, request, size)
+	case c.mayBeTicket(p, request):
+		return server.readEarlyData(p, request)
+	case c.isLoneRecordOf(p, continueSize) && request.provisional == unheard:
+		return request.provide(p, interim, continueSize)
+	case server.followsWindowUpdate(p, request):
+		return wasNoRequest
+	case request.provisional == ticket && p.Time-request.later > sameRequest:
+		server.learnTicket(int(request.answerSize))
+	}
+	return isAnswer
 }
 
-// endsWithAlert tells a TLS close. Under 1.3 an alert looks like two bytes of data.
-func endsWithAlert(p *event.Event) bool {
-	if p.Framing != event.TLS && p.Framing != event.TLSHandshake || p.UnitCount == 0 || !p.Is(event.Whole) {
+// mayBeTicket is true of what a server sends of its own accord when a handshake ends (RFC 8446, section 4.6.1).
+func (c *connection) mayBeTicket(p *packet, request *timing) bool {
+	if p.Framing != event.TLS || !p.isYoung() || c.sides[p.sender()^1].answered {
 		return false
 	}
-	last := p.ValidUnits()[p.UnitCount-1]
-	return last.Type() == event.Alert || last.Type() == event.ApplicationData && last.Length() == alertSize+17
+	server := c.service
+	isQuick := server.handshake == 0 || p.Time-request.time <= 2*server.handshake+ticketSlack
+	return isQuick && !p.isFullSized() || server.areTickets(p)
 }
 
-// hasApplicationData looks past the handshake's records and a closing alert.
-func hasApplicationData(p *event.Event) bool {
-	units := p.ValidUnits()
-	if endsWithAlert(p) {
-		units = units[:len(units)-1]
+// readEarlyData is for what may be session tickets, or HTTP/2's settings.
+func (h *tlsHabits) readEarlyData(p *packet, request *timing) verdict {
+	length, earlier := p.Units[0].Length(), int(request.answerSize)
+	switch followsTicket := request.provisional == ticket; {
+	case h.areTickets(p):
+		return waitOn
+	case followsTicket && earlier == length && isLoneRecord(p) && h.learnTicket(length):
+		request.provisional = unheard
+		return waitOn
+	case followsTicket && p.Time-request.later > sameRequest && min(earlier, length) >= leastTicket:
+		h.learnTicket(earlier)
+		return isAnswer
 	}
-	if len(units) == 0 {
-		return false
+	// Settings are short, and the first of their kind.
+	isBeyondSettings := lastRecord(p).Length() >= leastTicket || request.provisional != unheard && earlier < leastTicket
+	if request.provide(p, ticket, length); isBeyondSettings {
+		request.facts |= beyondSettings
 	}
-	last := units[len(units)-1]
-	if p.Framing == event.TLS {
-		return true
-	}
-	// TLS 1.3's Finished looks like data, and holds a hash of 32 or 48 bytes.
-	if isFinished := last.Length() == 53 || last.Length() == 69; last.Type() == event.ApplicationData && !isFinished {
-		return true
-	}
-	// A capture may have cut off the header of a record that follows.
-	walked := 0
-	for _, unit := range p.ValidUnits() {
-		walked += 5 + unit.Length()
-	}
-	return last.Type() == event.ApplicationData && walked < int(p.Payload)
-}
-
-// mayBePreface tells a record with HTTP/2's 24 bytes, its settings, and perhaps a window update.
-func (c *connection) mayBePreface(p *event.Event) bool {
-	if p.Context&event.Young == 0 || p.UnitCount == 0 || !p.Is(event.Whole) || p.Framing < event.TLS {
-		return false
-	}
-	return c.plaintextAmong(p.ValidUnits()[p.UnitCount-1], 24, 33, 39, 45, 51, 57, 63, 46, 52, 58, 64, 70, 76, 82) != 0
-}
-
-// mayBeFinished tells a Finished that comes apart from its change of cipher. Java pads it by 16 bytes.
-func (c *connection) mayBeFinished(p *event.Event) bool {
-	return p.Context&event.Young != 0 && (c.loneRecordOf(p, 36) || c.loneRecordOf(p, 52) || c.loneRecordOf(p, 68))
-}
-
-// mayBeTicket is true of what a server sends of its own accord when a handshake ends.
-func (c *connection) mayBeTicket(p *event.Event, request *timing) bool {
-	const slack = int64(10 * time.Millisecond)
-	if p.Framing != event.TLS || p.Context&event.Young == 0 || p.Payload >= event.FullSized || c.sides[c.server^1].answered {
-		return false
-	}
-	return c.service.handshake == 0 || p.Time-request.time <= 2*c.service.handshake+slack || c.service.areTickets(p)
+	return waitOn
 }
 
 // areTickets knows the tickets that were seen before, and OpenSSL's pair of one length.
-func (d *dialect) areTickets(p *event.Event) bool {
+func (h *tlsHabits) areTickets(p *packet) bool {
 	units := p.ValidUnits()
 	if len(units) == 2 && units[0] == units[1] && p.Is(event.Whole) {
-		d.learnTicket(units[0].Length())
+		h.learnTicket(units[0].Length())
 	}
-	return p.Is(event.Whole) && !slices.ContainsFunc(units, func(u event.Unit) bool { return !slices.Contains(d.tickets[:], uint16(u.Length())) })
+	return p.Is(event.Whole) && !slices.ContainsFunc(units, func(u event.Unit) bool { return !slices.Contains(h.tickets[:], uint16(u.Length())) })
 }
 
-func (d *dialect) learnTicket(length int) bool {
+func (h *tlsHabits) learnTicket(length int) bool {
 	if length < leastTicket || length > mostTicket {
 		return false
 	}
-	if !slices.Contains(d.tickets[:], uint16(length)) {
-		copy(d.tickets[1:], d.tickets[:])
-		d.tickets[0] = uint16(length)
+	if !slices.Contains(h.tickets[:], uint16(length)) {
+		copy(h.tickets[1:], h.tickets[:])
+		h.tickets[0] = uint16(length)
 	}
 	return true
+}
+
+// beginsTLSAnswer is for data that crossed a request, and so shows that an earlier one waited too.
+func (c *connection) beginsTLSAnswer(p *packet) bool {
+	return p.Framing == event.TLS && !p.isYoung() && c.controlSize(p) == 0 && !endsWithAlert(p)
+}
+
+// wasCrossed is the same as seen from the server: the first data after a request begins well beyond what
+// the request acknowledged. Control frames do not add up to so much, except the window updates of an upload.
+func (c *connection) wasCrossed(p *packet, request *timing) bool {
+	server := &c.sides[p.sender()]
+	if p.Framing != event.TLS || p.isYoung() || request.is(doubtful|hello) || c.service.takesUploads {
+		return false
+	}
+	isFirst := !server.spoke || server.dataAt < request.time
+	// Elsewhere the gap may be a segment that was lost.
+	wasSent := request.is(arrived) && p.Is(event.Leaves) || server.spoke && server.dataEnd == p.Seq
+	return isFirst && wasSent && event.Before(request.awaitedSeq+mostControlBytes, p.Seq)
 }

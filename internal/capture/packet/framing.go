@@ -4,11 +4,11 @@ import (
 	"bytes"
 
 	"xdpquant/internal/event"
+	"xdpquant/internal/protocol"
 )
 
 // The limits of bpf/parse/framing.h.
 const (
-	peekSize      = 12
 	maxPeeks      = 48
 	maxPeekOffset = 65000
 
@@ -18,6 +18,9 @@ const (
 	http2HeaderSize  = 9
 	http2PrefaceSize = 24
 )
+
+// leastPeek holds an HTTP status. A capture with less of a payload is marked.
+const leastPeek = 12
 
 // The types of HTTP/2 frames.
 const (
@@ -37,13 +40,13 @@ const (
 func readFraming(p *event.Event, data []byte, start int) {
 	payload := int(p.Payload)
 	for offset, peeks := 0, 0; peeks < maxPeeks && offset < payload && p.UnitCount < event.MaxUnits; peeks++ {
-		at, wanted := start+offset, min(peekSize, payload-offset)
+		at, wanted := start+offset, min(protocol.PeekSize, payload-offset)
 		var peek []byte
 		if at < len(data) && at <= maxPeekOffset {
 			peek = data[at:min(at+wanted, len(data))]
 		}
 		length := nextUnit(p, peek, offset)
-		if offset == 0 && len(peek) < wanted && (length == 0 || len(peek) < tlsHeaderSize+2) && p.Framing <= event.TLSHandshake {
+		if offset == 0 && len(peek) < min(wanted, leastPeek) && (length == 0 || len(peek) < tlsHeaderSize+2) && !p.Framing.IsHello() {
 			p.Bits |= event.Cut
 		}
 		// The frames that a capture lacks may be those of other streams.
@@ -76,7 +79,7 @@ func nextUnit(p *event.Event, peek []byte, offset int) (length int) {
 	}
 	if length = tlsRecord(p, peek, true); length == 0 {
 		if length = http2Frame(p, peek, 0); length == 0 {
-			p.Framing = framingOfMessage(peek, int(p.Payload))
+			recognizeMessage(p, peek)
 		}
 	}
 	return length
@@ -167,57 +170,9 @@ func http2Frame(p *event.Event, peek []byte, offset int) int {
 	return http2HeaderSize + length
 }
 
-func framingOfMessage(peek []byte, payload int) event.Framing {
-	var start [peekSize]byte
-	copy(start[:], peek)
-	slash := 0
-	switch string(start[:4]) {
-	case "GET ", "PUT ":
-		slash = 4
-	case "POST", "HEAD":
-		slash = 5
-	case "PATC":
-		slash = 6
-	case "DELE":
-		slash = 7
-	case "OPTI":
-		slash = 8
-	case "HTTP":
-		if len(peek) < peekSize || string(start[8:10]) != " 1" {
-			return event.Plain
-		} else if string(start[10:]) == "01" {
-			return event.HTTPUpgrade
-		}
-		return event.HTTPInterim
+func recognizeMessage(p *event.Event, peek []byte) {
+	if place, found := protocol.Recognize(peek, int(p.Payload)); found {
+		p.Framing = event.Message
+		addUnit(p, event.Unit(place))
 	}
-	switch {
-	case slash != 0 && start[slash] == '/':
-		return event.HTTPRequest
-	case isNotice(&start, payload):
-		return event.Notice
-	case isWebSocket(&start, payload):
-		return event.WebSocket
-	}
-	return event.Plain
-}
-
-// isNotice knows PostgreSQL's Terminate, MySQL's QUIT and STMT_CLOSE, memcached's quit, and a WebSocket's ping, pong or close.
-func isNotice(start *[peekSize]byte, payload int) bool {
-	if payload == 5 {
-		return string(start[:5]) == "X\x00\x00\x00\x04" || string(start[:5]) == "\x01\x00\x00\x00\x01"
-	}
-	return payload == 9 && string(start[:5]) == "\x05\x00\x00\x00\x19" || payload == 6 && string(start[:4]) == "quit" ||
-		start[0] >= 0x88 && start[0] <= 0x8a && payload == 2+4*int(start[1]>>7)+int(start[1]&0x7f)
-}
-
-// isWebSocket knows one masked text or binary frame, as a client sends it.
-func isWebSocket(start *[peekSize]byte, payload int) bool {
-	opcode, length := start[0]&0xbf, int(start[1]&0x7f)
-	if opcode != 0x81 && opcode != 0x82 || start[1]&0x80 == 0 {
-		return false
-	}
-	if length < 126 {
-		return payload == 6+length
-	}
-	return payload == 8+int(wire.Uint16(start[2:]))
 }
