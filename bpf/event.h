@@ -12,6 +12,8 @@ enum event_bit {
 	EVENT_TIMESTAMPS = 8,
 	EVENT_SACK = 16,
 	EVENT_WHOLE = 32,
+	// 64 is for captures.
+	EVENT_ENDS_FULL = 128,
 };
 
 // Laid out as event.Event; struct packet explains the fields. Most events
@@ -52,7 +54,7 @@ static __always_inline void describe(struct event *event, const struct packet *p
 	event->shares = packet->shares;
 	event->bits = packet->side | packet->zero_window * EVENT_ZERO_WINDOW |
 	              packet->has_timestamps * EVENT_TIMESTAMPS | packet->has_sack * EVENT_SACK |
-	              packet->whole * EVENT_WHOLE;
+	              packet->whole * EVENT_WHOLE | packet->ends_full * EVENT_ENDS_FULL;
 	event->entry = packet->news;
 	event->framing = packet->framing;
 	event->unit_count = packet->unit_count;

@@ -23,6 +23,9 @@
 // with room for TCP options.
 #define FULL_SIZED_PAYLOAD 1160
 
+// The limit of a packet that was drawn with p = 1.
+#define CERTAIN 0x80000000U
+
 #define MAX_SACK_BLOCKS 4
 
 enum side {
@@ -55,6 +58,9 @@ enum entry_news {
 	ENTRY_STREAMS = 16,
 	// The connection entry was looked at, so that the bits above tell its state.
 	ENTRY_FOLLOWED = 32,
+	// On a mirror port, its answer was seen before it: any that acknowledges it, and one with data.
+	ENTRY_ACKED_EARLY = 64,
+	ENTRY_ANSWERED_EARLY = 128,
 };
 
 // What a segment's first bytes show it to be.
@@ -70,7 +76,7 @@ enum framing {
 	FRAMING_SERVER_HELLO,
 };
 
-// A unit is a TLS record's type and length, or a run of frames on one HTTP/2 stream.
+// A unit is a signature's place, a TLS record's type and length, or a run of frames on one HTTP/2 stream.
 #define MAX_UNITS 16
 #define UNIT_HEADERS 1
 #define UNIT_RESET 2
@@ -136,7 +142,9 @@ struct packet {
 	bool has_sack;
 	// It is drawn, and may be a request.
 	bool asks;
-	__u8 unused[2];
+	// It is a merged packet whose last segment is as long as the others.
+	bool ends_full;
+	__u8 unused;
 	struct sack_block sack[MAX_SACK_BLOCKS];
 	__u32 units[MAX_UNITS];
 };

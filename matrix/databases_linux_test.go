@@ -33,8 +33,7 @@ func databasePairings() []pairing {
 
 func redisServer(secure bool) func(*run) {
 	return func(r *run) {
-		// A blocked command times out on a tick.
-		args := []string{"--bind", lab.ServerIP, "--protected-mode", "no", "--save", "", "--hz", "200", "--port", fmt.Sprint(r.port)}
+		args := []string{"--bind", lab.ServerIP, "--protected-mode", "no", "--save", "", "--enable-debug-command", "yes", "--port", fmt.Sprint(r.port)}
 		if secure {
 			args = append(args, "--port", "0", "--tls-port", fmt.Sprint(r.port), "--tls-cert-file", r.certificate, "--tls-key-file", r.secret, "--tls-auth-clients", "no")
 		}
@@ -42,12 +41,12 @@ func redisServer(secure bool) func(*run) {
 	}
 }
 
-// redisCommand holds up its own connection, and no other.
+// redisCommand holds up every connection.
 func redisCommand(work time.Duration) []any {
 	if work == 0 {
 		return []any{"GET", "absent"}
 	}
-	return []any{"BLPOP", "absent", work.Seconds()}
+	return []any{"DEBUG", "SLEEP", work.Seconds()}
 }
 
 // goRedis sends so many commands at a time, and times them as one.
@@ -67,6 +66,9 @@ func goRedis(secure bool, batch int) func(*run) {
 				return err
 			}
 			return r.eachRequest(client, 0, func(work time.Duration) error {
+				if client > 0 {
+					work = 0 // The first client's stalls are everyone's.
+				}
 				pipeline := db.Pipeline()
 				for pipeline.Do(r.t.Context(), redisCommand(work)...); pipeline.Len() < batch; {
 					pipeline.Do(r.t.Context(), redisCommand(0)...)
@@ -86,7 +88,7 @@ func goRedis(secure bool, batch int) func(*run) {
 func pacedPipeline(r *run) {
 	const pace, stallEvery = 5 * time.Millisecond, 300
 	r.clients, r.requests = 2, 2*stallEvery
-	r.eachClient(func(int) error {
+	r.eachClient(func(client int) error {
 		conn, err := r.dial()
 		if err != nil {
 			return err
@@ -97,7 +99,7 @@ func pacedPipeline(r *run) {
 			defer close(starts)
 			for n := range r.requests {
 				command := redisCommand(0)
-				if n%stallEvery == stallEvery/2 {
+				if client == 0 && n%stallEvery == stallEvery/2 {
 					command = redisCommand(slowWork)
 				}
 				starts <- time.Now()

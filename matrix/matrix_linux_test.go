@@ -80,6 +80,8 @@ const (
 	// On a WebSocket, only the first message tells who leads. An observer that missed it marks the row.
 	ledByClient
 	overUDP
+	// legible ones show which waits are on purpose, so their rows must have no mark.
+	legible
 )
 
 func pairings() []pairing {

@@ -33,6 +33,19 @@ type mode struct {
 	sample float64
 }
 
+// The modes of an operator, who gives no other flag.
+var atDefaults, atOneIn16 = mode{"auto", 1}, mode{"auto", 0.0625}
+
+func (m mode) flags() []string {
+	switch m {
+	case atDefaults:
+		return nil
+	case atOneIn16:
+		return []string{"--sample", fmt.Sprint(m.sample)}
+	}
+	return append([]string{"--hook", m.source, "--sample", fmt.Sprint(m.sample)}, measureFlags...)
+}
+
 const wholeCapture, cutCapture = "capture", "snap128"
 
 // place is an end of the wire.
@@ -69,7 +82,7 @@ func (s *stage) attach(modes ...mode) (observers []*observer) {
 		for _, how := range modes {
 			o := &observer{place: where, mode: how, stage: s, socket: s.path(fmt.Sprint(len(observers), ".sock"))}
 			observers = append(observers, o)
-			instance := s.unhurried(binary, slices.Concat([]string{"attach", lab.Edge, "--hook", how.source, "--sample", fmt.Sprint(how.sample), "--socket", o.socket}, measureFlags)...)
+			instance := s.unhurried(binary, slices.Concat([]string{"attach", lab.Edge, "--socket", o.socket}, how.flags())...)
 			must(s.t, where.ns.Start(instance))
 			s.t.Cleanup(func() { _ = instance.Wait() })
 			all.Go(func() {

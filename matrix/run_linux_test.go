@@ -84,6 +84,8 @@ func (r *run) time(request func() error) error {
 
 // waitsSince returns the truth, sorted, for an observer that began at some time.
 func (r *run) waitsSince(since time.Time) (waits lab.Durations) {
+	r.mutex.Lock()
+	defer r.mutex.Unlock()
 	for _, timed := range r.timings {
 		if timed.start.After(since) {
 			waits = append(waits, timed.waited)

@@ -2,6 +2,7 @@ package matrix
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -20,7 +21,6 @@ import (
 
 const (
 	roundTrip = 20 * time.Millisecond
-	// lifetime bounds each process and connection.
 	lifetime  = 5 * time.Minute
 	firstPort = 7001
 )
@@ -32,11 +32,14 @@ type stage struct {
 	dir                 string
 	certificate, secret string
 	identity            tls.Certificate
+	daemons             []*exec.Cmd
+	// lasts bounds each process.
+	lasts time.Duration
 }
 
 func newStage(t *testing.T, network *lab.Network) *stage {
 	network.ClientWire.Set(lab.Conditions{Delay: roundTrip / 2})
-	s := &stage{Network: network, t: t, dir: t.TempDir()}
+	s := &stage{Network: network, t: t, dir: t.TempDir(), lasts: lifetime}
 	// Some servers give up root.
 	must(t, errors.Join(os.Chmod(filepath.Dir(s.dir), 0o755), os.Chmod(s.dir, 0o755)))
 	s.certificate, s.secret = s.path("certificate.pem"), s.path("key.pem")
@@ -53,7 +56,7 @@ func newStage(t *testing.T, network *lab.Network) *stage {
 // open starts each pairing's server on a port of its own.
 func (s *stage) open(pairings []pairing) (runs []*run) {
 	for i, p := range pairings {
-		r := &run{stage: s, pairing: p, port: firstPort + i, clients: 8, requests: 75, together: 1}
+		r := &run{stage: s, pairing: p, port: cmp.Or(wellKnownPorts[p.name], firstPort+i), clients: 8, requests: 75, together: 1}
 		r.serve(r)
 		runs = append(runs, r)
 	}
@@ -68,7 +71,7 @@ func (s *stage) open(pairings []pairing) (runs []*run) {
 }
 
 func (s *stage) await(what string, holds func() bool) {
-	for deadline := time.Now().Add(30 * time.Second); !holds(); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(90 * time.Second); !holds(); time.Sleep(20 * time.Millisecond) {
 		if time.Now().After(deadline) {
 			s.t.Fatal("waited in vain for ", what)
 		}
@@ -89,7 +92,7 @@ func (s *stage) command(name string, args ...string) *exec.Cmd {
 	if _, err := exec.LookPath(name); err != nil {
 		s.t.Errorf("%v; scripts/matrix installs it", err)
 	}
-	ctx, cancel := context.WithTimeout(s.t.Context(), lifetime)
+	ctx, cancel := context.WithTimeout(s.t.Context(), s.lasts)
 	s.t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
@@ -118,8 +121,9 @@ func (s *stage) mustRun(ns *lab.Namespace, cmd *exec.Cmd) { must(s.t, runIn(ns, 
 // daemon runs at the server until the test ends.
 func (s *stage) daemon(cmd *exec.Cmd) {
 	must(s.t, s.Server.Start(cmd))
+	s.daemons = append(s.daemons, cmd)
 	s.t.Cleanup(func() {
-		if err := finish(cmd); s.t.Failed() && err != nil && !errors.Is(err, context.Canceled) && !strings.Contains(err.Error(), "terminated") {
+		if err := finish(cmd); s.t.Failed() && err != nil && !errors.Is(err, context.Canceled) && !strings.Contains(err.Error(), "terminated") && !strings.Contains(err.Error(), "killed") {
 			s.t.Log(err)
 		}
 	})

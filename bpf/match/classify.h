@@ -5,6 +5,7 @@
 #include "match/draw.h"
 #include "tables/handshakes.h"
 #include "tables/connections.h"
+#include "tables/early.h"
 #include "tables/exchanges.h"
 #include "tables/servers.h"
 
@@ -33,11 +34,36 @@ static __always_inline bool may_be_request(const struct packet *packet)
 	return packet->context & RECEIVER_ACCEPTED || !sender_is_known_server(packet);
 }
 
+// A client may use one number again at once, so an answer that found its request is not kept for the next.
+__stage int close_mirrored_exchange(struct packet *reply, __u64 id)
+{
+	if (!reply)
+		return false;
+	note_early_answer(reply, with_data(id), EARLY_BY_NS);
+	if (!close_exchange(EXCHANGE_NUMBERED, id, reply->side))
+		return false;
+	note_early_answer(reply, with_data(id), 0);
+	return true;
+}
+
+// A segment is drawn by its end, so an ACK's number tells whether it may be for one that will be.
+__stage int note_mirrored_ack(struct packet *packet)
+{
+	if (!packet || !wins(packet, packet->flags & (TCP_SYN | TCP_RST) ? CLASS_HANDSHAKE : CLASS_DATA,
+	                     draw(packet, packet->ack)))
+		return 0;
+	__u64 id = exchange_id(packet, packet->ack, true);
+	note_early_answer(packet, packet->payload ? with_data(id) : id, EARLY_BY_NS);
+	return 0;
+}
+
 static __always_inline int classify_numbered(struct packet *packet)
 {
 	if (!packet->flags || !(packet->proto == PROTO_ICMP ? SETTING(round_trips) : SETTING(responses)))
 		return 0;
 	__u64 id = exchange_id(packet, packet->seq, packet->flags == NUMBERED_REPLY);
+	if (SETTING(mirror) && packet->flags == NUMBERED_REPLY)
+		return close_mirrored_exchange(packet, id);
 	if (packet->context & QUOTED || packet->flags == NUMBERED_REPLY)
 		return close_exchange(EXCHANGE_NUMBERED, id, packet->side);
 	if (packet->proto == PROTO_ICMP && !(packet->side & LEAVES))
@@ -87,6 +113,8 @@ __stage int classify(struct packet *packet)
 	if (handshake == TCP_SYN)
 		return classify_syn(packet) ? NEEDS_EVENT : 0;
 
+	if (SETTING(mirror) && packet->flags & TCP_ACK)
+		note_mirrored_ack(packet);
 	int needed = false;
 	if (packet->flags & (TCP_SYN | TCP_RST))
 		needed = close_exchange(EXCHANGE_HANDSHAKE, exchange_id(packet, 0, true), packet->side);

@@ -75,13 +75,18 @@ __stage int update_connection(struct packet *packet, __u32 roles, __u32 drawn)
 	if (packet->side & ARRIVES && packet->flags & TCP_ACK)
 		needed |= take_ack(other, &backlog->segments[sender ^ 1], packet->ack);
 	if (roles & ROLE_DATA && other->request) {
-		take_answer(other, packet, roles);
+		take_answer(other, own, packet, roles);
+		needed = true;
+	} else if (unlikely(own->wants & WANT_SEQUELS) && roles & ROLE_DATA) {
+		own->wants -= ONE_SEQUEL;
 		needed = true;
 	}
 	if (segment_end(packet) != packet->seq)
 		needed |= take_segment(own, &backlog->segments[sender], packet, roles);
-	if (unlikely(packet->flags & TCP_FIN))
+	if (unlikely(packet->flags & TCP_FIN)) {
 		other->request = 0;
+		own->wants &= ~WANT_SEQUELS;
+	}
 	if (unlikely(packet->flags & TCP_RST))
 		clear_connection(entry);
 	publish(packet, entry, slot);
@@ -118,7 +123,9 @@ __stage int match(struct packet *packet, __u32 needs)
 		packet->context |= context_from_handshake(packet);
 	if (needs & NEEDS_ENTRY) {
 		__u32 roles = roles_of(packet), drawn = roles & (ROLE_TIMED | ROLE_ASKS);
-		bool streams = packet->framing == FRAMING_HTTP2;
+		// A preface has no stream, and waits as any request does.
+		bool streams = packet->framing == FRAMING_HTTP2 &&
+		               (packet->unit_count || !(packet->context & SERVER_SILENT));
 		if (packet->has_sack && packet->side & ARRIVES)
 			needed |= take_sack(packet);
 		needed |= follow(packet, streams ? roles & ~ROLE_ASKS : roles, drawn);
@@ -126,6 +133,8 @@ __stage int match(struct packet *packet, __u32 needs)
 		if (asks || (roles & ROLE_DATA && packet->news & ENTRY_STREAMS))
 			needed |= follow_streams(packet, asks);
 	}
+	if (SETTING(mirror) && packet->limit)
+		find_early_answer(packet, packet->proto == PROTO_TCP ? segment_end(packet) : packet->seq);
 	if (!needed || send_event(packet))
 		return 0;
 	if (packet->exchange)

@@ -10,6 +10,7 @@
 
 // Client data within this many microseconds of the last belongs to the same request.
 #define SAME_REQUEST 1000
+// The answers that may not be one: tickets, settings and their acknowledgement, and a few window updates.
 #define MAX_DOUBTS 8
 // No TLS record of HTTP/2's control frames is longer.
 #define LONGEST_CONTROL_RECORD 71
@@ -21,7 +22,7 @@ static __always_inline bool is_sure_data(const struct packet *packet)
 	case FRAMING_PLAIN:
 		return true;
 	case FRAMING_MESSAGE:
-		return signatures.rows[packet->units[0] % MAX_SIGNATURES].sure;
+		return signatures.rows[packet->units[0] % MAX_SIGNATURES].traits & SIGNATURE_SURE;
 	case FRAMING_TLS:
 		return packet->longest_record > LONGEST_CONTROL_RECORD;
 	case FRAMING_HTTP2:
@@ -64,18 +65,22 @@ static __always_inline bool take_request(struct direction *client, const struct 
 		client->awaited_seq = packet->ack;
 		client->doubts = 0;
 		state = REQUEST_WAITS | REQUEST_TAIL_OPEN | is_set(state) * REQUEST_CHAINED |
-		        (packet->payload >= FULL_SIZED_PAYLOAD) * REQUEST_FULL_SIZED;
+		        (packet->payload >= FULL_SIZED_PAYLOAD) * REQUEST_FULL_SIZED |
+		        packet->limit / CERTAIN * REQUEST_UNSAMPLED;
 	}
 	client->request = state;
 	return needed;
 }
 
 // The server sends data.
-static __always_inline void take_answer(struct direction *client, const struct packet *packet, __u32 roles)
+static __always_inline void take_answer(struct direction *client, struct direction *server,
+                                        const struct packet *packet, __u32 roles)
 {
 	if (before(packet->ack, client->request_end) ||
 	    !before(client->awaited_seq, packet->seq + packet->payload))
 		return;
-	if (roles & ROLE_FINAL || ++client->doubts == MAX_DOUBTS)
+	if (roles & ROLE_FINAL || ++client->doubts == MAX_DOUBTS) {
+		server->wants |= is_set(client->request & REQUEST_UNSAMPLED) * WANT_SEQUELS;
 		client->request = 0;
+	}
 }

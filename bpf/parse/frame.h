@@ -78,6 +78,12 @@ static __always_inline __u32 wire_segments(struct frame frame, __u32 payload)
 	return size && payload ? (payload + size - 1) / size : 1;
 }
 
+// Whether a merged packet's last segment is as long as the others.
+static __always_inline bool ends_full(struct frame frame, __u32 payload, __u32 segments)
+{
+	return frame.source == FROM_SKB && !is_set(payload ^ segments * frame.skb->gso_size);
+}
+
 #define MAX_LINK_LENGTH 127
 
 // Returns 1 if more than length bytes come before the network header, else 0. Counted

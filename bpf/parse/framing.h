@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: MIT OR GPL-2.0-only
 // What the start of a TCP segment shows of the protocol above. This is all that ever
-// looks at payload: PEEK_SIZE bytes at the start, and at each TLS record or HTTP/2
-// frame that follows. They stay on the stack.
+// looks at payload: PEEK_SIZE bytes at the start, and at each TLS record, HTTP/2 frame
+// or notice that follows, and the header of an HTTP 1xx. They stay on the stack.
 #pragma once
 
 #include "parse/frame.h"
 #include "packet.h"
 #include "tables/signatures.h"
 
+// A segment of 16 streams, each with three frames.
 #define MAX_PEEKS 48
 #define MAX_PEEK_OFFSET 65000
 
@@ -36,6 +37,7 @@ enum http2_type {
 #define HTTP2_FLAGS 0x2d
 
 #define TEXT(a, b, c, d) ((__u32)(a) << 24 | (b) << 16 | (c) << 8 | (d))
+#define BLANK_LINE TEXT('\r', '\n', '\r', '\n')
 
 // Each of these returns the length of the unit that begins at the peek, or 0 if none does.
 
@@ -112,15 +114,39 @@ static __always_inline __u32 http2_frame(const struct peek *peek, struct packet 
 	return HTTP2_HEADER_SIZE + length;
 }
 
-static __always_inline void recognize_message(const struct peek *peek, struct packet *packet)
+// Returns how many of the peek's bytes belong to a header, which ends with a blank line.
+__stage __u32 read_header(struct peek *peek)
 {
-	__u32 place = find_signature(peek, packet->payload);
+	if (!peek)
+		return 0;
+	__u32 tail = peek->header_tail, length = 0;
+#pragma unroll
+	for (__u32 i = 0; i < PEEK_SIZE; i++) {
+		// Without branches, of which the verifier would walk every one.
+		__u32 takes = ((__u64)i - peek->size) >> 63 & is_set(tail ^ BLANK_LINE);
+		tail = tail << 8 * takes | peek->bytes[i] * takes;
+		length += takes;
+	}
+	peek->header_tail = tail == BLANK_LINE ? 0 : tail ?: 1;
+	return length;
+}
 
-	if (place >= MAX_SIGNATURES)
-		return;
-	packet->framing = FRAMING_MESSAGE;
+// A message may be followed by more of its sort. With anything else behind it, the segment is plain data.
+static __always_inline __u32 known_message(struct peek *peek, struct packet *packet)
+{
+	if (peek->header_tail)
+		return read_header(peek);
+	__u32 rest = packet->payload - peek->offset, place = find_signature(peek, rest);
+	bool known = place < MAX_SIGNATURES && (!peek->offset || place == packet->units[0]);
+
+	packet->framing = known ? FRAMING_MESSAGE : FRAMING_PLAIN;
 	packet->units[0] = place;
-	packet->unit_count = 1;
+	packet->unit_count = known;
+	if (!known)
+		return 0;
+	return signatures.rows[place % MAX_SIGNATURES].traits & SIGNATURE_HEADER
+	               ? read_header(peek)
+	               : message_length(peek, place, rest);
 }
 
 // Takes in one peek, and returns whether another is wanted.
@@ -131,7 +157,9 @@ __stage int framing_step(struct peek *peek, struct packet *packet)
 	__u32 length;
 	if (peek->size > packet->payload - peek->offset)
 		peek->size = packet->payload - peek->offset;
-	if (peek->offset) {
+	if (packet->framing == FRAMING_MESSAGE) {
+		length = known_message(peek, packet);
+	} else if (peek->offset) {
 		length = packet->framing == FRAMING_HTTP2 ? http2_frame(peek, packet)
 		                                          : tls_record(peek, packet);
 	} else if (peek->words[0] == bpf_htonl(TEXT('P', 'R', 'I', ' ')) &&
@@ -139,14 +167,14 @@ __stage int framing_step(struct peek *peek, struct packet *packet)
 		packet->framing = FRAMING_HTTP2;
 		length = HTTP2_PREFACE_SIZE;
 	} else if (!(length = tls_record(peek, packet)) && !(length = http2_frame(peek, packet))) {
-		recognize_message(peek, packet);
+		length = known_message(peek, packet);
 	}
 	// Many protocols begin with zeros and a length. Of HTTP/2, every frame is one.
 	if (!length && packet->framing == FRAMING_HTTP2 &&
 	    (peek->size >= HTTP2_HEADER_SIZE || (peek->size && packet->payload < FULL_SIZED_PAYLOAD)))
 		packet->framing = packet->unit_count = FRAMING_PLAIN;
 	peek->offset += length;
-	packet->whole = peek->offset == packet->payload;
+	packet->whole = peek->offset == packet->payload && !peek->header_tail;
 	return length && peek->offset < packet->payload && packet->unit_count < MAX_UNITS;
 }
 

@@ -167,6 +167,7 @@ static __always_inline enum layer parse(struct frame frame, struct packet *packe
 		                  : parse_skb_layers(frame.skb, frame.ethernet, frame.start, packet);
 	if (outcome == PARSED) {
 		packet->segments = wire_segments(frame, packet->payload);
+		packet->ends_full = ends_full(frame, packet->payload, packet->segments);
 		// On the wire, each segment has headers of its own.
 		packet->bytes += (packet->segments - 1) * (packet->bytes - packet->payload);
 	}

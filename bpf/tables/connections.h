@@ -26,12 +26,18 @@ enum request_state {
 	// The client's next segment has not been seen. It tells whether this one was a request's last.
 	REQUEST_TAIL_OPEN = 4,
 	REQUEST_FULL_SIZED = 8,
+	// It was drawn with p = 1.
+	REQUEST_UNSAMPLED = 16,
 };
 
 enum want {
 	WANT_ACKS = 1,
 	WANT_RESENDS = 2,
 	WANT_DATA = 4,
+	// A count of the short segments that are wanted after an answer. They tell Go whether the server
+	// talks unasked. Only a service that is light enough for p = 1 pays for them.
+	ONE_SEQUEL = 8,
+	WANT_SEQUELS = 3 * ONE_SEQUEL,
 };
 
 // What one end has sent.
@@ -127,12 +133,13 @@ static __always_inline bool is_wanted(const struct packet *packet)
 	    (packet->has_sack || !before(packet->ack, entry->directions[direction(packet) ^ 1].awaited_ack)))
 		return true;
 	return packet->payload &&
-	       (wants & WANT_DATA || (wants & WANT_RESENDS && before(packet->seq, own->highest_sent)));
+	       (wants & WANT_DATA || (wants & WANT_SEQUELS && packet->payload < FULL_SIZED_PAYLOAD) ||
+	        (wants & WANT_RESENDS && before(packet->seq, own->highest_sent)));
 }
 
 static __always_inline bool is_busy(const struct connection *entry)
 {
-	return entry->directions[0].wants | entry->directions[1].wants;
+	return (entry->directions[0].wants | entry->directions[1].wants) & ~WANT_SEQUELS;
 }
 
 // All that follows needs the entry's lock, unless it takes it.
@@ -155,7 +162,8 @@ static __always_inline __u32 wants_of(const struct direction *own, const struct 
 	__u32 undecided = (own->request & REQUEST_TAIL_OPEN) | own->doubts;
 
 	return is_set(other->awaited) * WANT_ACKS | is_set(own->awaited | own->request) * WANT_RESENDS |
-	       is_set(other->request | streams | own->request * undecided) * WANT_DATA;
+	       is_set(other->request | streams | own->request * undecided) * WANT_DATA |
+	       (own->wants & WANT_SEQUELS);
 }
 
 // Tells the fast path and Go of a change to an entry.

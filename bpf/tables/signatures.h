@@ -20,6 +20,9 @@ struct peek {
 	};
 	// Into the payload, and how many bytes there are from there.
 	__u32 offset, size;
+	// Inside a header: the last four bytes of it that were read, which are never all zero. Else zero.
+	__u32 header_tail;
+	__u32 unused;
 };
 
 // protocol.Signature explains the fields.
@@ -28,7 +31,13 @@ struct signature {
 	__u32 length_mask;
 	__u8 length_shift, length_plus;
 	__u8 size;
-	bool sure;
+	__u8 traits;
+};
+
+enum signature_trait {
+	SIGNATURE_SURE = 1,
+	SIGNATURE_REPEATS = 2,
+	SIGNATURE_HEADER = 4,
 };
 
 struct signatures {
@@ -48,10 +57,11 @@ static __always_inline __u32 lowest_bit(__u64 bits)
 	return ((below + (below >> 4)) & 0x0f0f0f0f0f0f0f0fULL) * 0x0101010101010101ULL >> 56;
 }
 
-__stage int has_signature(const struct peek *peek, __u32 place, __u32 payload)
+// Returns the length of the message if the rest of a payload begins with this one, else 0.
+__stage __u32 message_length(const struct peek *peek, __u32 place, __u32 rest)
 {
 	if (!peek)
-		return false;
+		return 0;
 	const struct signature *row = &signatures.rows[place % MAX_SIGNATURES];
 	__u64 differs = row->size > peek->size;
 
@@ -59,11 +69,13 @@ __stage int has_signature(const struct peek *peek, __u32 place, __u32 payload)
 	for (int i = 0; i < PEEK_WORDS; i++)
 		differs |= (peek->aligned[i] & row->mask[i]) ^ row->value[i];
 	__u64 field = bpf_be64_to_cpu(peek->aligned[0]) >> row->length_shift % 64 & row->length_mask;
-	return !differs && (!row->length_plus || field + row->length_plus == payload);
+	__u64 length = row->length_plus ? field + row->length_plus : rest;
+	return !differs && (length == rest || (length < rest && row->traits & SIGNATURE_REPEATS)) ? length
+	                                                                                          : 0;
 }
 
-// Returns the place of the first signature that the payload has, or MAX_SIGNATURES.
-__stage __u32 find_signature(const struct peek *peek, __u32 payload)
+// Returns the place of the first signature that the rest of a payload has, or MAX_SIGNATURES.
+__stage __u32 find_signature(const struct peek *peek, __u32 rest)
 {
 	if (!peek)
 		return MAX_SIGNATURES;
@@ -74,7 +86,7 @@ __stage __u32 find_signature(const struct peek *peek, __u32 payload)
 #pragma nounroll
 		for (int tried = 0; tried < MAX_CANDIDATES && candidates; tried++) {
 			__u32 place = 64 * word + lowest_bit(candidates);
-			if (has_signature(peek, place, payload))
+			if (message_length(peek, place, rest))
 				return place;
 			candidates &= candidates - 1;
 		}

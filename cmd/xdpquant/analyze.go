@@ -44,7 +44,7 @@ func analyzeCommand(env *environment) *cli.Command {
 				return err
 			}
 			if found.overview != nil {
-				return errors.Join(saveIfAsked(options.save, found.snapshot), options.printer.Overview(*found.overview))
+				return errors.Join(saveIfAsked(options.save, found.snapshot), options.printer.Overview(*found.overview, options.question.Limit))
 			}
 			return errors.Join(saveIfAsked(options.save, found.snapshot), options.printer.Top(found.result))
 		},

@@ -36,7 +36,7 @@ func captureFlags() []cli.Flag {
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet in a capture"},
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet in a capture"},
 		listFlag("server-port", "`LIST` of ports that mark the server when a capture has no handshake, or DNS over UDP"),
-		timeoutFlag(),
+		timeoutFlag(), slowFlag(),
 	}, rowFlags()...)
 }
 
@@ -63,6 +63,8 @@ func parseCapture(c *cli.Context, sums squad.Config, weight query.Weight) (optio
 		if !c.IsSet("by") {
 			by = flow.ByService
 		}
+	} else if c.IsSet("slow") {
+		return options, usagef("--slow sets a limit for findings: add --overview")
 	}
 	options.monitor = summary.Config{
 		Kinds: []flow.Kind{kind}, Groupings: []flow.Grouping{by}, Weight: weight, Summary: sums,

@@ -9,6 +9,9 @@ import (
 	"testing"
 
 	"xdpquant/internal/capture/capturetest"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/overview"
+	"xdpquant/internal/query"
 )
 
 // found is a row as a script would read it.
@@ -82,14 +85,40 @@ func TestCapturesOfRealSoftware(t *testing.T) {
 	}
 }
 
+// The right values are in the cases' README.
+func TestHealthyCapturesHaveNoFinding(t *testing.T) {
+	for name, want := range map[string]struct {
+		count, p99 float64 // in ms; zero is not checked
+		marks      string
+	}{
+		"mqtt-subscriber-idle": {5, 2, ""}, "mqtt-subscriber-busy": {2, 2, ""}, "ldap-unbind": {5, 2, ""}, "tls-spare-connections": {1, 50, ""},
+		"redis-blocking-pop": {287, 16.2, ""}, "etcd-tls-watch": {25, 25, ""}, "tail-loss-probes": {60, 0, ""}, "crossing-fins": {5, 1, ""},
+		"capture-misses-packets": {70, 2, ""}, "pipelined-writes": {40, 0, "overlapped"},
+	} {
+		path := capturetest.Case(t, "healthy/"+name+".pcap")
+		row := answerOf[overview.Overview](t, "analyze --overview "+path).Rows[0]
+		response := row.Kind(flow.Response)
+		p99 := response.Quantiles[2].Value / 1e6
+		if len(row.Findings) > 0 || response.Count != want.count || want.p99 > 0 && math.Abs(p99/want.p99-1) > 0.05 || strings.Join(response.Marks, ",") != want.marks {
+			t.Errorf("%s: %v; %g requests with a p99 of %g ms, marked %q", name, row.Findings, response.Count, p99, response.Marks)
+		}
+		for _, trips := range []*query.Flow{row.Kind(flow.RTT), row.Clients[flow.RTT.String()]} {
+			if *trips.Resent > 0 {
+				t.Errorf("%s: %g of %s are resent", name, *trips.Resent, trips.Key)
+			}
+		}
+	}
+	xdpquant(t, "analyze "+capturetest.Case(t, "healthy/capture-misses-packets.pcap")).want(t, exitSuccess, "FLOW", "so 30 round trips were not timed")
+}
+
 // docs/captures.md explains each one.
 func TestThePublicCapturesShowNoOtherFailure(t *testing.T) {
 	explained := map[string][]string{
 		"gre-tcp-icmp.pcap":          {"172.28.2.3,53,refused"},
-		"multi-iface-eth-sll.pcapng": {"127.0.0.1,3306,unanswered", "130.217.250.13,8810,refused", "130.217.250.129,6000,unanswered"},
+		"multi-iface-eth-sll.pcapng": {"130.217.250.13,8810,refused", "130.217.250.129,6000,unanswered"},
 		"tcp-sack-loss.pcap":         {"192.168.72.14,3254,unanswered"},
 		"vlan-icmp.pcap":             {"192.168.123.1,0,unanswered"},
-		"web-mixed-no-ts.pcap":       {"1.2.3.4,0,unanswered", "64.233.166.94,443,unanswered", "173.194.115.255,443,unanswered"},
+		"web-mixed-no-ts.pcap":       {"1.2.3.4,0,unanswered", "64.233.166.94,443,unanswered"},
 	}
 	for _, path := range capturetest.Real(t) {
 		got := xdpquant(t, "samples --all "+path)

@@ -46,7 +46,7 @@ func attachFlags() []cli.Flag {
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet"},
 		&cli.BoolFlag{Name: "mirror", DisableDefaultText: true, Usage: "both directions arrive here, as on a tap or SPAN port"},
 		listFlag("server-port", "`LIST` of ports that mark the server when no handshake was seen, or DNS over UDP"),
-		timeoutFlag(),
+		timeoutFlag(), slowFlag(),
 		&cli.DurationFlag{Name: "duration", DefaultText: "until stopped", Usage: "stop after `TIME`, such as 30s or 5m"},
 		&cli.DurationFlag{Name: "window", Value: summary.DefaultWindow, DefaultText: "15m", Usage: "remember the last `TIME`; 0 never forgets"},
 		memoryFlag(),
@@ -65,7 +65,7 @@ func parseAttach(env *environment, c *cli.Context) (options attachOptions, err e
 	if options.printer, err = newPrinter(env, c); err != nil {
 		return options, err
 	}
-	options.Names = options.printer.Names
+	options.Names, options.Limits = options.printer.Names, options.printer.Limits
 	if err := useNames(&options.Monitor, options.Names); err != nil {
 		return options, err
 	}

@@ -63,10 +63,10 @@ func TestFlagsReachTheProbeAndTheJSON(t *testing.T) {
 		Sample: 0.1, Budget: sampling.DefaultBudget, ServerPorts: []uint16{80, 81, 82}, ByBytes: true, Timeout: flow.DefaultTimeout,
 		Accuracy: sampling.Accuracy{Theta: 0.1, Delta: 0.03}, Memory: 0.375,
 	}
-	if fake.config.Warn == nil || fake.config.Thinning == nil || fake.config.Lost == nil {
-		t.Error("the probe has nowhere to warn, or to tell its odds and losses")
+	if fake.config.Warn == nil || fake.config.Thinning == nil || fake.config.Lost == nil || fake.config.Neighbours == nil {
+		t.Error("the probe has nowhere to warn, to tell its probabilities and losses, or to ask for listeners")
 	}
-	fake.config.Warn, fake.config.Thinning, fake.config.Lost = nil, nil, nil // functions never compare equal
+	fake.config.Warn, fake.config.Thinning, fake.config.Lost, fake.config.Neighbours = nil, nil, nil, nil // functions never compare equal
 	if !reflect.DeepEqual(fake.config, wantConfig) {
 		t.Errorf("the probe got %+v", fake.config)
 	}

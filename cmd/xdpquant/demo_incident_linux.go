@@ -61,6 +61,6 @@ func demoIncident(env *environment) (err error) {
 		if err != nil {
 			return err
 		}
-		return printer.Overview(found)
+		return printer.Overview(found, 0)
 	})
 }

@@ -54,6 +54,9 @@ func newPrinter(env *environment, c *cli.Context) (report.Printer, error) {
 	if file, ok := env.stdout.(*os.File); ok {
 		printer.Width, _, _ = term.GetSize(int(file.Fd())) // Anything but a terminal has none.
 	}
+	if printer.Limits, err = parseLimits(c); err != nil {
+		return printer, err
+	}
 	printer.Names, err = readNames(c)
 	return printer, err
 }

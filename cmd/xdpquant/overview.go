@@ -21,10 +21,23 @@ func overviewCommand(env *environment) *cli.Command {
 		Flags: append([]cli.Flag{
 			&cli.IntFlag{Name: "n", Value: query.DefaultLimit, Base: 10, Usage: "list `N` rows, and beyond them any with a finding; 0 lists all"},
 			&cli.StringFlag{Name: "by", Value: flow.ByService.String(), Usage: "`GROUPING`: " + strings.Join(flow.GroupingNames(), ", ")},
-			lastFlag(), formatFlag(), socketFlag(),
+			lastFlag(), slowFlag(), formatFlag(), socketFlag(),
 		}, rowFlags()...),
 		Action: func(c *cli.Context) error { return runOverview(env, c) },
 	}
+}
+
+func slowFlag() cli.Flag {
+	return listFlag("slow", "for `ITEM=TIME`, call an item of --only or a name slow when its p99 is above TIME, or never")
+}
+
+// parseLimits finds none for a command without the flag.
+func parseLimits(c *cli.Context) (overview.Limits, error) {
+	limits, err := overview.ParseLimits(c.StringSlice("slow"))
+	if err != nil {
+		return nil, usageError{err}
+	}
+	return limits, nil
 }
 
 func runOverview(env *environment, c *cli.Context) error {
@@ -32,6 +45,9 @@ func runOverview(env *environment, c *cli.Context) error {
 	question, printer, err := prepareAnswer(env, c, &request)
 	if err != nil {
 		return err
+	}
+	if len(printer.Limits) > 0 {
+		request.Limit = 0 // They may find trouble in any row.
 	}
 	var found overview.Overview
 	if c.Args().Present() {
@@ -44,7 +60,7 @@ func runOverview(env *environment, c *cli.Context) error {
 	if err != nil {
 		return err
 	}
-	return printer.Overview(found)
+	return printer.Overview(found, question.Limit)
 }
 
 func overviewOfSnapshots(env *environment, c *cli.Context, question query.Query) (overview.Overview, error) {

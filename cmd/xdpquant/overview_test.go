@@ -10,9 +10,12 @@ import (
 	"testing"
 	"time"
 
+	"xdpquant/internal/capture/capturetest"
+	"xdpquant/internal/capture/pcapfile"
 	"xdpquant/internal/flow"
 	"xdpquant/internal/overview"
 	"xdpquant/internal/query"
+	"xdpquant/internal/wiretest"
 )
 
 // tenMinutes has twenty healthy services, some far and some steadily slow. Each second, incident may add more.
@@ -85,6 +88,49 @@ func TestTheOverviewFitsAndKeepsNamesText(t *testing.T) {
 	}
 	xdpquant(t, "overview a.xq --by host").want(t, exitFailure, "", "has no response by host")
 	xdpquant(t, "overview a.xq --only https").want(t, exitUsage, "", "--only cannot use")
+}
+
+func TestSlowSetsTheLimitByItemOrName(t *testing.T) {
+	t.Chdir(t.TempDir())
+	tenMinutes(t, 1, "a.xq", func(s *simulated) {
+		s.request(99, time.Millisecond, time.Duration(1+999*(s.IntN(25)/24))*time.Millisecond, flow.Answered)
+	})
+	if err := os.WriteFile("names", []byte("198.51.100.3 reports\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	// The fourth service always takes 2 s, and is among the lightest.
+	got := answerOf[overview.Overview](t, "overview a.xq -n 1 --names names --slow reports=1s --slow 198.51.100.99:443=never")
+	if want := map[string]string{"tcp 198.51.100.3:443": "[slow-server]"}; !reflect.DeepEqual(findingsOf(got), want) || got.Troubled != 1 {
+		t.Errorf("got %v", findingsOf(got))
+	}
+	xdpquant(t, "overview a.xq --slow 198.51.100.3=1s").want(t, exitSuccess, "and --slow allows 1.00s", "Trouble in 2 of 21")
+	xdpquant(t, "overview a.xq --slow reports=1s").want(t, exitSuccess, "SERVICE", "--slow matches no row with reports")
+	xdpquant(t, "overview a.xq --slow 443").want(t, exitUsage, "", "write ITEM=TIME")
+	xdpquant(t, "analyze a.xq --slow 443=1s").want(t, exitUsage, "", "add --overview")
+}
+
+func TestAScanIsOneLine(t *testing.T) {
+	var frames []pcapfile.Frame
+	add := func(key flow.Key, segment wiretest.Segment) {
+		frames = append(frames, capturetest.Ethernet(time.Duration(len(frames))*time.Millisecond, wiretest.TCP(key, segment)))
+	}
+	for probe := range uint16(3 * 200) {
+		key := wiretest.Key(flow.TCP, fmt.Sprint("192.0.2.1:", 40000+probe), fmt.Sprint("192.0.2.9:", 1000+probe%200))
+		add(key, wiretest.Segment{Seq: uint32(probe), Flags: wiretest.SYN})
+		add(key.Reverse(), wiretest.Segment{Ack: uint32(probe) + 1, Flags: wiretest.RST | wiretest.ACK})
+	}
+	web := wiretest.Key(flow.TCP, "192.0.2.1:50000", "192.0.2.9:80")
+	add(web, wiretest.Segment{Seq: 1, Ack: 1, Flags: wiretest.ACK | wiretest.PSH, Payload: 100})
+	add(web.Reverse(), wiretest.Segment{Seq: 1, Ack: 101, Flags: wiretest.ACK | wiretest.PSH, Payload: 100})
+	path := filepath.Join(t.TempDir(), "scan.pcap")
+	if err := os.WriteFile(path, capturetest.Pcap(t, frames), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	got := xdpquant(t, "analyze --overview --server-port 80 "+path)
+	got.want(t, exitSuccess, "\n192.0.2.9: 200 ports never answered, as in a scan (600 in all)\n", "No finding among 1 service.\n")
+	if lines := strings.Split(got.stdout, "\n"); len(lines) != 5 || !strings.HasPrefix(lines[2], "tcp 192.0.2.9:80 ") {
+		t.Errorf("got %q", lines)
+	}
 }
 
 func sharedFile(t *testing.T, variable, name string) string {

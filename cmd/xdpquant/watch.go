@@ -25,7 +25,7 @@ func watchCommand(env *environment) *cli.Command {
 		Usage: "show the heaviest flows or the overview live, on the whole screen",
 		Description: examples("Like top, but it refreshes, and adds each flow's p99 over time.\nWith --overview, or the key o, it shows which service is in trouble.\nThe keys are shown on the last line; q quits.",
 			"xdpquant watch", "xdpquant watch --overview", "xdpquant watch --by service --sort p99 --last 1m"),
-		Flags: append(flags,
+		Flags: append(flags, slowFlag(),
 			&cli.BoolFlag{Name: "overview", Usage: "start in the overview: services in trouble first, with their findings"},
 			&cli.DurationFlag{Name: "interval", Value: time.Second, Usage: "wait this `TIME` between refreshes"}),
 		Before: noArguments,
@@ -42,6 +42,10 @@ func runWatch(env *environment, c *cli.Context) error {
 	if interval < shortestInterval {
 		return usagef("--interval %v is too short: give %v or more", interval, shortestInterval)
 	}
+	limits, err := parseLimits(c)
+	if err != nil {
+		return err
+	}
 	book, err := readNames(c)
 	if err != nil {
 		return err
@@ -53,7 +57,7 @@ func runWatch(env *environment, c *cli.Context) error {
 	if !isTerminal(env.stdin) || !isTerminal(env.stdout) || os.Getenv("TERM") == "dumb" {
 		return errors.New("watch needs a terminal for its input and output: use 'xdpquant top' in a pipe or a script")
 	}
-	config := watch.Config{Instance: client, Request: request, Overview: c.Bool("overview"), Names: book, Interval: interval}
+	config := watch.Config{Instance: client, Request: request, Overview: c.Bool("overview"), Names: book, Limits: limits, Interval: interval}
 	return watch.Run(env.ctx, config, env.stdin, env.stdout)
 }
 

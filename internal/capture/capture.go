@@ -93,7 +93,7 @@ func read(pieces []*piece, config Config, sink func([]flow.Record) error) (count
 	if notes, err = files.parser.census.explain(); len(pieces) == 1 {
 		blamed = pieces[0]
 	}
-	notes = slices.Concat(notes, orderWarnings(reading.window.stepsBack, matching.misdated), firstFew(files.gaps.warnings()), firstFew(cutWarnings(pieces)))
+	notes = slices.Concat(notes, orderWarnings(reading.window.stepsBack, matching.misdated), missedWarnings(matching.matcher.Missed), firstFew(files.gaps.warnings()), firstFew(cutWarnings(pieces)))
 	if failed := files.failed; failed != nil {
 		blamed, err = failed, fmt.Errorf("after packet %d: %w", failed.packets, failed.err)
 	}

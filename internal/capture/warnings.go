@@ -2,7 +2,7 @@ package capture
 
 import "fmt"
 
-const maxAlike = 5
+const maxAlike, leastMissed = 5, 3
 
 func orderWarnings(stepsBack, misdated uint64) (all []string) {
 	if stepsBack > 0 {
@@ -14,6 +14,15 @@ func orderWarnings(stepsBack, misdated uint64) (all []string) {
 			"If two clocks dated the capture, shift one's packets with editcap -t.", misdated))
 	}
 	return all
+}
+
+func missedWarnings(missed uint64) []string {
+	// A stray one is no news, as two taps can swap a packet and its ACK.
+	if missed < leastMissed {
+		return nil
+	}
+	return []string{fmt.Sprintf("Warning: the capture lacks packets that TCP must have sent, so %d round trips were not timed. "+
+		"If tcpdump reported drops, capture again with a larger -B or a shorter -s; and keep the bare ACKs.", missed)}
 }
 
 func cutWarnings(pieces []*piece) (all []string) {

@@ -60,6 +60,8 @@ const (
 	Whole
 	// Cut is set if a capture lacks the bytes that tell the framing.
 	Cut
+	// EndsFull is set if a merged packet's last segment is as long as the others.
+	EndsFull
 )
 
 // Entry is the state of the kernel's table that waits for a packet's answer.
@@ -78,6 +80,9 @@ const (
 	Streams
 	// Followed says that the bits above describe the connection.
 	Followed
+	// On a mirror port, its answer was seen before it: any that acknowledges it, and one with data.
+	AckedEarly
+	AnsweredEarly
 )
 
 // Event is laid out as struct event in bpf/event.h, so that it is read in the ring.
@@ -93,7 +98,7 @@ type Event struct {
 	Timestamp, Echo uint32
 	// Limit is Certain times the chance that the packet had of being drawn, or zero if it was not.
 	Limit uint32
-	// Point is where the packet was seen, and CameFrom the interface by which a forwarded one came in.
+	// Point is the observation point, an interface and a hook, and CameFrom the interface by which a forwarded one came in.
 	Point, CameFrom uint32
 	// Segments are those on the wire; GSO and GRO make one packet of many.
 	Segments, IPID uint16
@@ -116,6 +121,9 @@ func Before(a, b uint32) bool { return int32(a-b) < 0 }
 
 // Is reports whether the packet has any of the bits.
 func (s *Event) Is(bits Bits) bool { return s.Bits&bits != 0 }
+
+// Ifindex is the interface that a live packet was seen on.
+func (s *Event) Ifindex() uint32 { return s.Point >> 2 }
 
 // End is the sequence number after a segment.
 func (s *Event) End() uint32 { return s.Seq + s.Payload + uint32(s.Flags&SYN/SYN+s.Flags&FIN) }

@@ -44,6 +44,9 @@ const (
 	StreamShift = iota
 )
 
+// Record is the unit of a TLS record.
+func Record(sort, length int) Unit { return Unit(sort<<16 | length) }
+
 // Type is that of a TLS record.
 func (u Unit) Type() int { return int(u >> 16) }
 

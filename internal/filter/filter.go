@@ -40,7 +40,7 @@ func parseList(flag string, texts []string) (items []Item, err error) {
 		return nil, fmt.Errorf("%s has %d items: give %d at most, joining addresses into networks", flag, len(texts), MaxItems)
 	}
 	for _, text := range texts {
-		item, ok := parseItem(strings.TrimSpace(text))
+		item, ok := ParseItem(strings.TrimSpace(text))
 		if !ok {
 			return nil, fmt.Errorf("%s cannot use %q: write a port, an address, a network or a protocol, as in 443, 192.0.2.9:443, 192.0.2.0/24, [2001:db8::9]:443 or udp", flag, text)
 		}
@@ -49,7 +49,8 @@ func parseList(flag string, texts []string) (items []Item, err error) {
 	return items, nil
 }
 
-func parseItem(text string) (item Item, ok bool) {
+// ParseItem reads one item of a list.
+func ParseItem(text string) (item Item, ok bool) {
 	for _, proto := range []flow.Proto{flow.TCP, flow.UDP, flow.ICMP} {
 		if strings.EqualFold(text, proto.String()) {
 			return Item{Proto: proto}, true
@@ -80,6 +81,18 @@ func (r Rules) PassRow(key flow.Key, grouper flow.Grouper) bool {
 		return item.has(key.Proto, key.Dst, key.DstPort) || grouper.By != flow.ByService && item.has(key.Proto, key.Src, key.SrcPort)
 	}
 	return (len(r.Only) == 0 || slices.ContainsFunc(r.Only, matches)) && !slices.ContainsFunc(r.Except, matches)
+}
+
+// MatchesLabel judges a row by the fields of its label. One that lacks what the item names does not match.
+func (item Item) MatchesLabel(label *flow.Label) bool {
+	if item.Proto != 0 {
+		return label.Proto == item.Proto.String()
+	}
+	hasEnd := func(network string, port *uint16) bool {
+		place, isKnown := flow.ParsePlace(network)
+		return isKnown && (!item.Network.IsValid() || item.Network.Overlaps(place.Network)) && (!item.HasPort || port != nil && *port == item.Port)
+	}
+	return hasEnd(label.Dst, label.DstPort) || hasEnd(label.Src, label.SrcPort) || hasEnd(label.Subnet, nil)
 }
 
 func (item Item) has(proto flow.Proto, addr flow.Addr, port uint16) bool {

@@ -11,7 +11,7 @@ const (
 	Unanswered
 	Refused
 	Resent
-	// Ambiguous is a segment that arrived, but whose ACK had to wait for a resent one.
+	// Ambiguous is neither timed nor failed, as a segment whose ACK had to wait for a resent one.
 	Ambiguous
 )
 
@@ -48,6 +48,10 @@ const (
 	LocalServer
 	// Cut is set where a capture lacks the bytes that tell a request from a handshake.
 	Cut
+	// Unjudged is a long wait or a silence that may have been no fault of the server.
+	Unjudged
+	// OneWay is a silence where the answers pass out of sight.
+	OneWay
 )
 
 // DefaultTimeout is the default of --timeout. No package falls back to it.

@@ -29,7 +29,8 @@ type Host struct {
 	read                time.Time
 	addresses           map[flow.Addr]bool
 	// listeners have a zero address where they take any.
-	listeners map[listener]bool
+	listeners  map[listener]bool
+	neighbours neighbours
 }
 
 type listener struct {
@@ -37,8 +38,8 @@ type listener struct {
 	port    uint16
 }
 
-// Open is for the namespace of the calling thread.
-func Open() (*Host, error) {
+// Open is for the namespace of the calling thread. Unless elsewhere is nil, it is asked about other addresses.
+func Open(elsewhere FindListeners) (*Host, error) {
 	routes, err := netlink.NewHandle(unix.NETLINK_ROUTE)
 	if err != nil {
 		return nil, fmt.Errorf("open a netlink socket: %w", err)
@@ -49,6 +50,7 @@ func Open() (*Host, error) {
 		return nil, err
 	}
 	h := &Host{routes: routes, changes: changes, stale: true, addresses: map[flow.Addr]bool{}, listeners: map[listener]bool{}}
+	h.neighbours.find = elsewhere
 	h.sockets, _ = sockdiag.Open()
 	return h, nil
 }
@@ -71,9 +73,12 @@ func (h *Host) Has(address flow.Addr) bool {
 	return h.addresses[address] || address.IP().IsLoopback()
 }
 
-// Listens reports whether a local TCP socket accepts connections there.
+// Listens reports whether a TCP socket of this machine accepts connections there.
 func (h *Host) Listens(address flow.Addr, port uint16) bool {
-	return h.Has(address) && (h.listeners[listener{address, port}] || h.listeners[listener{port: port}])
+	if h.Has(address) {
+		return h.listeners[listener{address, port}] || h.listeners[listener{port: port}]
+	}
+	return h.neighbours.find != nil && h.neighbours.listens(netip.AddrPortFrom(address.IP(), port))
 }
 
 func (h *Host) refresh() {
@@ -84,6 +89,7 @@ func (h *Host) refresh() {
 	if !h.changes.Drain(func(syscall.NetlinkMessage) { h.hasAddresses = false }) || !h.hasAddresses {
 		h.hasAddresses = h.readAddresses() == nil
 	}
+	h.neighbours.age()
 	clear(h.listeners)
 	if h.sockets != nil {
 		h.sockets.Listeners(h.noteListener)

@@ -13,6 +13,7 @@ import (
 	"xdpquant/internal/live"
 	"xdpquant/internal/metrics"
 	"xdpquant/internal/names"
+	"xdpquant/internal/overview"
 	"xdpquant/internal/owner"
 	"xdpquant/internal/probe"
 	"xdpquant/internal/summary"
@@ -23,7 +24,8 @@ type Config struct {
 	Probe   probe.Config
 	Monitor summary.Config
 	// Names may be nil.
-	Names *names.Book
+	Names  *names.Book
+	Limits overview.Limits
 	// MetricsAddress is empty when metrics are off.
 	MetricsAddress string
 	Metrics        metrics.Config
@@ -71,7 +73,8 @@ func Start(config Config, startProbe StartProbe, now func() time.Time) (*Instanc
 			return nil, errors.Join(err, listener.Close())
 		}
 	}
-	config.Probe.Thinning, config.Probe.Lost = summaries.NotePlan, summaries.NoteLost
+	owners := owner.New()
+	config.Probe.Thinning, config.Probe.Lost, config.Probe.Neighbours = summaries.NotePlan, summaries.NoteLost, owners.Listeners
 	i.probe, err = startProbe(config.Probe, func(batch []flow.Record) {
 		summaries.Add(batch)
 		feed.Publish(batch)
@@ -81,7 +84,7 @@ func Start(config Config, startProbe StartProbe, now func() time.Time) (*Instanc
 		i.exporter.Close()
 		return nil, errors.Join(err, listener.Close())
 	}
-	i.Live = &live.Live{Memory: config.Memory, Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Owners: owner.New(), Started: now(), Now: now}
+	i.Live = &live.Live{Memory: config.Memory, Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Limits: config.Limits, Owners: owners, Started: now(), Now: now}
 	i.server = api.Serve(listener, i.Live)
 	if i.exporter != nil {
 		i.exporter.Serve(i.Live)

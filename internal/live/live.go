@@ -36,6 +36,8 @@ type Live struct {
 	// Names and Owners may be nil.
 	Names  *names.Book
 	Owners *owner.Resolver
+	// Limits are those of attach --slow.
+	Limits overview.Limits
 	// Memory is the limit of the whole instance, or zero.
 	Memory  float64
 	Started time.Time
@@ -55,6 +57,11 @@ func (l *Live) Overview(ctx context.Context, question query.Query) (overview.Ove
 	l.Source.Flush()
 	top := func(question query.Query) (query.Result, error) { return l.top(ctx, question) }
 	found, err := overview.Build(overview.Source{Kinds: l.Monitor.Config().Kinds, Top: top}, question)
+	if l.Names != nil && len(l.Limits) > 0 {
+		l.Names.Apply(found.Labels())
+	}
+	l.Limits.Apply(&found)
+	found.Keep(question.Limit)
 	found.OwnerHint = l.describe(ctx, found.Labels())
 	return found, err
 }

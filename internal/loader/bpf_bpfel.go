@@ -129,6 +129,7 @@ const (
 	bpfProgXqSweepTransit = "xq_sweep_transit"
 	bpfProgXqXdp          = "xq_xdp"
 	bpfVarAttachedExits   = "attached_exits"
+	bpfVarEarlyAnswers    = "early_answers"
 	bpfVarEventLayout     = "event_layout"
 	bpfVarFilterLists     = "filter_lists"
 	bpfVarHandshakes      = "handshakes"
@@ -214,6 +215,7 @@ type bpfMapSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
 	AttachedExits  *ebpf.VariableSpec `ebpf:"attached_exits"`
+	EarlyAnswers   *ebpf.VariableSpec `ebpf:"early_answers"`
 	EventLayout    *ebpf.VariableSpec `ebpf:"event_layout"`
 	FilterLists    *ebpf.VariableSpec `ebpf:"filter_lists"`
 	Handshakes     *ebpf.VariableSpec `ebpf:"handshakes"`
@@ -275,6 +277,7 @@ func (m *bpfMaps) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
 	AttachedExits  *ebpf.Variable `ebpf:"attached_exits"`
+	EarlyAnswers   *ebpf.Variable `ebpf:"early_answers"`
 	EventLayout    *ebpf.Variable `ebpf:"event_layout"`
 	FilterLists    *ebpf.Variable `ebpf:"filter_lists"`
 	Handshakes     *ebpf.Variable `ebpf:"handshakes"`

@@ -123,7 +123,11 @@ func TestTheKernelReportsAllThatMatters(t *testing.T) {
 // The frames are damaged and out of order, so that both parsers meet every case.
 func TestBothParsersAgreeOnRandomConnections(t *testing.T) {
 	frames := capturetest.Random(1, 150, 120)
-	for _, script := range wiretest.FramingScripts {
+	for _, message := range wiretest.Messages {
+		segment := wiretest.Segment{Seq: uint32(len(frames)) << 12, Flags: wiretest.ACK, Payload: len(message.Payload), Start: message.Payload}
+		frames = append(frames, capturetest.Ethernet(0, wiretest.TCP(wiretest.Key(flow.TCP, "192.0.2.1:40001", "192.0.2.9:443"), segment)))
+	}
+	for _, script := range slices.Concat(wiretest.FramingScripts, wiretest.DueScripts) {
 		for _, step := range script.Steps {
 			frames = append(frames, capturetest.Ethernet(step.At, step.Frame(wiretest.Key(flow.TCP, "192.0.2.1:40000", "192.0.2.9:443"), true)))
 		}

@@ -5,17 +5,51 @@ import (
 	"xdpquant/internal/protocol"
 )
 
-// surelyLeads is how many more of a client's messages must have come at its own pace than at the server's.
-const surelyLeads = 3
+// namedFor is how many short messages without a signature make a service forget its
+// protocol, which ciphertext may have named by chance.
+const namedFor = 64
 
-// readCleartextRequest takes the verdict of the message's signature.
-func (c *connection) readCleartextRequest(p *packet) reading {
-	switch message := p.message(); message.Client {
+// protocolHabits are what a service's signatures have shown.
+type protocolHabits struct {
+	// protocol is valid while namedFor is not zero.
+	protocol *protocol.Protocol
+	namedFor uint8
+	// plainHTTP: any request of it begins with a method.
+	plainHTTP bool
+	// clientLeads: after an upgrade, its clients speak first.
+	clientLeads bool
+}
+
+// verdictOn notes the protocol of a client's message. One without a signature is taken for the last that had one.
+func (h *protocolHabits) verdictOn(p *packet) protocol.Verdict {
+	message := p.message()
+	if message.Protocol != nil {
+		h.protocol, h.namedFor = message.Protocol, namedFor
+		h.plainHTTP = h.plainHTTP || message.Protocol == &protocol.HTTP1 && message.Client == protocol.Demands
+		if message.Client != protocol.Continues {
+			return message.Client
+		}
+	}
+	if h.namedFor == 0 {
+		return protocol.Ordinary
+	}
+	if !p.isFullSized() {
+		h.namedFor--
+	}
+	return h.protocol.Otherwise
+}
+
+// readingOf turns a protocol's verdict into the facts of a timing.
+func readingOf(verdict protocol.Verdict) reading {
+	switch verdict {
 	case protocol.Notice:
 		return reading{}
 	case protocol.Demands:
-		c.service.plainHTTP = c.service.plainHTTP || message.Protocol == &protocol.HTTP1
 		return reading{isRequest: true, facts: demands}
+	case protocol.Optional:
+		return reading{isRequest: true, facts: optional}
+	case protocol.Waits:
+		return reading{isRequest: true, facts: onPurpose | uncounted}
 	}
 	return reading{isRequest: true}
 }
@@ -23,31 +57,24 @@ func (c *connection) readCleartextRequest(p *packet) reading {
 func (c *connection) readCleartextAnswer(p *packet, request *timing) verdict {
 	said := p.message().Server
 	switch {
-	case p.Framing == event.HTTP2 && p.UnitCount == 0, said == protocol.Notice && c.sawUpgrade:
+	case p.Framing == event.HTTP2 && p.UnitCount == 0, said == protocol.Notice:
 		return waitOn
-	case said == protocol.Interim:
+	case said == protocol.Interim && p.Is(event.Whole):
 		return request.provide(p, interim, 0)
+	case said == protocol.Interim: // Its end was out of sight, and the answer may have come behind it.
+		return request.provide(p, interim, int(p.Payload))
 	}
 	c.upgraded = said == protocol.Switches
 	c.sawUpgrade = c.sawUpgrade || c.upgraded
 	return isAnswer
 }
 
+// beginsCleartextAnswer reports whether a server's data is the start of a message that answers.
+func beginsCleartextAnswer(p *packet) bool {
+	return p.Framing == event.Message && p.message().Server == protocol.Ordinary
+}
+
 // isHTTPBody knows that every request of HTTP/1 begins with a method (RFC 9112, section 3).
 func (c *connection) isHTTPBody(p *packet) bool {
 	return c.service.plainHTTP && p.Framing == event.Plain && !c.sawUpgrade
-}
-
-// clientLeads notes a message that may only confirm, and reports whether it is a request instead. That is
-// so if the client spoke first after the upgrade, or takes longer to speak than the server takes to answer.
-func (c *connection) clientLeads(p *packet) bool {
-	s, other := &c.sides[p.sender()], &c.sides[p.sender()^1]
-	if s.answered && other.spoke && other.dataEnd == p.Ack {
-		if p.Time-other.dataAt > s.lastLatency {
-			s.leads = min(s.leads+1, 2*surelyLeads)
-		} else {
-			s.leads = max(s.leads, 1) - 1
-		}
-	}
-	return c.service.clientLeads || s.leads >= surelyLeads
 }

@@ -20,6 +20,13 @@ type connection struct {
 	sure, sawHandshake bool
 	localServer        bool
 	service            *service
+	pace
+	held *held
+	// joinedWrites counts the writes that were taken for more of one request, and pipelines is set once they proved not to be.
+	joinedWrites uint8
+	pipelines    bool
+	// pastTickets: the server has sent its session tickets.
+	pastTickets bool
 	// overheads are what TLS may add to a record here.
 	overheads overheads
 	// upgraded is set from a 101 until the next data, and sawUpgrade from then on.

@@ -22,9 +22,9 @@ const (
 // connections is set-associative, as in the kernel, but its sets grow on demand.
 type connections struct {
 	*ledger
-	directory *directory
-	// expire ends the timings of one that have run out.
-	expire func(*connection)
+	directory  *directory
+	roundTrips *roundTrips
+	requests   *requests
 
 	sets [1 << setBits][]way
 	all  []*connection
@@ -80,7 +80,19 @@ func (t *connections) of(p *packet) *connection {
 	return c
 }
 
+// expire ends a connection's timings that have run out.
+func (t *connections) expire(c *connection) {
+	if c.held != nil {
+		t.requests.expireHeld(c)
+	}
+	for sender := range uint8(len(c.sides)) {
+		t.roundTrips.expire(c, sender)
+		t.requests.expire(c, sender)
+	}
+}
+
 func (t *connections) abandon(c *connection, counter *uint64) {
+	t.requests.releaseHeld(c, false)
 	for q := range c.queues() {
 		t.dropAll(q, counter)
 	}

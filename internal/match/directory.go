@@ -20,6 +20,7 @@ const (
 type directory struct {
 	*ledger
 	services services
+	points   points
 }
 
 // learnFromHandshake takes the end that sent the SYN-ACK for the server (RFC 9293, section 3.5).
@@ -62,7 +63,8 @@ func (c *connection) serverEnd() uint64 {
 func (d *directory) setServer(c *connection, server uint8, sure bool) {
 	c.server, c.sure = server, sure
 	c.service = d.services.use(c.serverEnd(), d.now)
-	if host, key := d.config.Host, &c.sides[server].key; host != nil {
+	key := &c.sides[server].key
+	if host := d.config.Host; host != nil {
 		c.localServer = host.Has(key.Src) && !host.Has(key.Dst)
 	}
 	if sure {

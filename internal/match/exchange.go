@@ -42,6 +42,9 @@ func (x *exchanges) endInSilence(e *exchange) {
 		x.Counters.Superseded++
 	case !x.mayHaveFailed(&e.timing, server), e.resends == 0 && server.spokenTo && !server.heard:
 		e.discard(&x.Counters.Expired)
+	case x.directory.hidesAnswer(e, server):
+		e.traits |= flow.OneWay
+		x.end(e, x.ambiguous())
 	default:
 		x.end(e, x.unanswered(&e.timing))
 	}

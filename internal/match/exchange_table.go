@@ -15,6 +15,7 @@ type exchange struct {
 	key         flow.Key
 	kind        flow.Kind
 	srcIsServer bool
+	ifindex     uint32
 	// next is in the same set, or is spare too.
 	next *exchange
 }
@@ -80,9 +81,15 @@ func (x *exchanges) review(p *packet, t *exchangeTable, id uint64) {
 
 // open starts a timing for a packet. In a full set it is merged with the lightest.
 func (x *exchanges) open(p *packet, t *exchangeTable, opened *exchange) {
-	opened.key, opened.server = p.Key, p.ends.dst
+	opened.key, opened.server, opened.ifindex = p.Key, p.ends.dst, p.Ifindex()
 	if !opened.is(uncounted) {
 		x.countStart(opened.kind)
+	}
+	if p.Entry&event.AckedEarly != 0 {
+		if !opened.is(uncounted) {
+			x.end(opened, x.ambiguous())
+		}
+		return
 	}
 	var lightest *exchange
 	end, length := &t.sets[setOf(opened.id)], 0

@@ -11,6 +11,7 @@ import (
 func (r *requests) askOnStreams(p *packet, c *connection) {
 	s := &c.sides[p.sender()].asking
 	if p.UnitCount == 0 {
+		r.sendPreface(p, c)
 		return
 	}
 	// A segment that began inside a frame has no stream, and any later frames take its place.
@@ -24,6 +25,14 @@ func (r *requests) askOnStreams(p *packet, c *connection) {
 	}
 	// Only a frame that the segment cut short goes on in the next.
 	s.requestAt, s.requestEnd, s.tailOpen, s.fullSized = r.now, p.dataEnd(), p.isDrawn(), !p.Is(event.Whole)
+}
+
+// sendPreface times a new connection's control frames as a hello, since the server must answer with its settings (section 3.4).
+func (r *requests) sendPreface(p *packet, c *connection) {
+	if s := &c.sides[p.sender()].asking; p.isDrawn() && p.Context&event.ServerSilent != 0 && len(s.requests.timings) == 0 {
+		r.start(p, c, hello|demands|uncounted, 0)
+		s.requestEnd, s.tailOpen = p.dataEnd(), true
+	}
 }
 
 // askOnStream takes RST_STREAM for a client that gives up (section 6.4).

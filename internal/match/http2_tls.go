@@ -67,7 +67,7 @@ func mayHoldPing(controlSize int) bool {
 
 // controlSize returns the size of the segment's last record, if each may be control frames.
 func (c *connection) controlSize(p *packet) (size int) {
-	if p.Framing != event.TLS || !p.Is(event.Whole) {
+	if p.Framing != event.TLS || !p.Is(event.Whole) || c.protocolUnderTLS() != nil {
 		return 0
 	}
 	for _, record := range p.ValidUnits() {
@@ -94,6 +94,9 @@ func (c *connection) isControl(p *packet, size int) bool {
 	last := &s.requests.timings[len(s.requests.timings)-1]
 	if last.is(beyondSettings) && !isACK && size != windowSize {
 		return false // The answer has come, so this may be the next request.
+	}
+	if last.provisional == ticket && size == windowSize+pingSize {
+		return false // gRPC sends these two on the first DATA, so that was the answer.
 	}
 	// A ping is acknowledged with a frame of its own size (section 6.7).
 	pinged := last.provisional == control && mayHoldPing(int(last.answerSize))

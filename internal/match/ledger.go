@@ -17,6 +17,8 @@ type ledger struct {
 	Counters stats.Counters
 	// Stamps splits the counter of that name by kind.
 	Stamps [flow.KindCount]uint64
+	// Missed counts the round trips whose ACK a capture lacks.
+	Missed uint64
 	// Epoch is added to the time of each record.
 	Epoch int64
 

@@ -22,6 +22,7 @@ import (
 // Host is what a live matcher can ask of the machine that it runs on.
 type Host interface {
 	Has(flow.Addr) bool
+	// Listens is true of other network namespaces too.
 	Listens(flow.Addr, uint16) bool
 	// IsAttached reports whether the packets that arrive on an interface are seen there.
 	IsAttached(ifindex uint32) bool
@@ -69,10 +70,11 @@ func New(config Config) *Matcher {
 	config.ServerPorts = slices.Clone(config.ServerPorts)
 	m := &Matcher{ledger: newLedger(config), copies: newCopies(config)}
 	m.directory.ledger = &m.ledger
-	m.roundTrips = roundTrips{&m.ledger, &m.directory}
+	m.roundTrips = roundTrips{ledger: &m.ledger, directory: &m.directory}
 	m.requests = requests{&m.ledger, &m.directory}
 	m.exchanges.ledger, m.exchanges.directory = &m.ledger, &m.directory
-	m.connections.ledger, m.connections.directory, m.connections.expire = &m.ledger, &m.directory, m.expire
+	m.connections.ledger, m.connections.directory = &m.ledger, &m.directory
+	m.connections.roundTrips, m.connections.requests = &m.roundTrips, &m.requests
 	return m
 }
 
@@ -87,6 +89,7 @@ func (m *Matcher) Observe(e *event.Event) {
 	if p.Shares != 0 {
 		m.Counters.Evictions++
 	}
+	m.directory.points.note(&p)
 	c := m.match(&p)
 	if m.config.Governor != nil && (p.isDrawn() || p.Shares != 0) {
 		m.charge(&p, c, m.Counters.Stamps-started)
@@ -146,7 +149,7 @@ func (m *Matcher) matchSegment(p *packet) *connection {
 		return nil
 	}
 	if m.IsDue(m.now) { // A look at the timings would mostly miss the cache.
-		m.expire(c)
+		m.connections.expire(c)
 	}
 	if m.measuresRoundTrips() {
 		m.roundTrips.match(p, c)
@@ -164,17 +167,9 @@ func (m *Matcher) matchSegment(p *packet) *connection {
 func (m *Matcher) refuseQuoted(p *packet) {
 	m.exchanges.refuse(p)
 	if c := m.connections.find(p.ends.hash); c != nil && p.Key.Proto == flow.TCP {
-		m.expire(c)
+		m.connections.expire(c)
 		m.roundTrips.refuse(p, c)
 		m.requests.refuse(p, c)
-	}
-}
-
-// expire ends a connection's timings that have run out.
-func (m *Matcher) expire(c *connection) {
-	for sender := range uint8(len(c.sides)) {
-		m.roundTrips.expire(c, sender)
-		m.requests.expire(c, sender)
 	}
 }
 
@@ -195,7 +190,7 @@ func (m *Matcher) Finish(now int64) {
 func (m *Matcher) sweep(now int64) {
 	m.now, m.oldest = now, math.MaxInt64
 	for _, c := range m.connections.all {
-		m.expire(c)
+		m.connections.expire(c)
 		for q := range c.queues() {
 			if len(q.timings) > 0 {
 				m.oldest = min(m.oldest, q.timings[0].time)

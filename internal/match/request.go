@@ -1,6 +1,7 @@
 package match
 
 import (
+	"math"
 	"time"
 
 	"xdpquant/internal/event"
@@ -13,6 +14,8 @@ const (
 	sameRequest = int64(time.Millisecond)
 	// bodyFollows allows for a client that opens the body's file after it has sent the headers.
 	bodyFollows = int64(25 * time.Millisecond)
+	// longestDelayedACK is Linux's. A sender that probes sooner (RFC 8985, section 7.2) may have lost nothing.
+	longestDelayedACK = int64(200 * time.Millisecond)
 	// dialogueAnswers tell a dialogue from a login that a one-way stream follows.
 	dialogueAnswers = 4
 )
@@ -33,15 +36,16 @@ type asking struct {
 	// Valid once spoke: the end of the highest data that was seen.
 	dataEnd uint32
 	dataAt  int64
+	// Of that segment: what it acknowledged, its payload, and its PSH.
+	dataAck, dataLength uint32
+	dataPushed          bool
 	// The first request seen since the server last spoke.
 	uploadSeq, uploadAck uint32
-	// lastLatency is that of the latest answer.
-	lastLatency int64
+	// Of the latest answer.
+	lastLatency, answeredAt int64
 	// prompt counts the answers that came before the next request.
 	prompt uint8
-	// leads rises while a client takes its time, and falls while it does not.
-	leads uint8
-	spoke bool
+	spoke  bool
 	// tailOpen: no later request has been seen, so the latest timing may not be its request's last segment.
 	tailOpen, fullSized bool
 	answered            bool
@@ -62,6 +66,9 @@ type reading struct {
 
 func (r *requests) match(p *packet, c *connection) {
 	sender := p.sender()
+	if q := &c.sides[sender].requests; len(q.timings) > 0 && c.provesSkip(p, &q.timings[0]) {
+		r.endOneWay(p, c)
+	}
 	if p.carriesData() {
 		r.matchData(p, c)
 	}
@@ -91,6 +98,8 @@ func (r *requests) matchData(p *packet, c *connection) {
 	}
 	if repeated := s.spoke && end == s.dataEnd; !repeated && len(c.sides[sender^1].requests.timings) > 0 {
 		r.answer(p, c)
+	} else if sender == c.server && !isOld {
+		r.takeSequel(p, c)
 	}
 	switch {
 	case p.seen.anywhere && isOld:
@@ -106,12 +115,14 @@ func (r *requests) matchData(p *packet, c *connection) {
 		r.ask(p, c)
 	}
 	s.dataEnd, s.dataAt, s.spoke = end, r.now, true
+	s.dataAck, s.dataLength, s.dataPushed = p.Ack, p.Payload, p.has(event.PSH)
 }
 
-// noteRequestResent leaves the request timed from its first copy.
+// noteRequestResent leaves the request timed from its first copy. Where both copies arrive, an early one was needless.
 func (s *asking) noteRequestResent(p *packet) {
 	for i := range s.requests.timings {
-		if pending := &s.requests.timings[i]; !event.Before(pending.token, p.dataEnd()) {
+		pending := &s.requests.timings[i]
+		if isProbe := pending.is(arrived) && p.Time-pending.time < longestDelayedACK; !isProbe && !event.Before(pending.token, p.dataEnd()) {
 			pending.noteResend(p)
 		}
 	}
@@ -123,12 +134,17 @@ func (r *requests) ask(p *packet, c *connection) {
 		return
 	}
 	r.askAgain(p, c)
-	s.requestAt, s.requestEnd, s.fullSized, s.tailOpen = r.now, p.dataEnd(), p.isFullSized(), p.isDrawn()
+	s.requestAt, s.requestEnd, s.tailOpen = r.now, p.dataEnd(), p.isDrawn()
+	s.fullSized = p.isFullSized()
 	if s.fullSized && read.facts&hello == 0 && p.sender() != c.server {
 		c.service.takesUploads = true
 	}
-	if p.isDrawn() {
-		r.start(p, c, read.facts, 0).size = uint16(read.size)
+	if !p.isDrawn() {
+		return
+	}
+	r.start(p, c, read.facts, 0).size = uint16(read.size)
+	if p.Entry&event.AnsweredEarly != 0 {
+		r.endUntimed(c, p.sender(), len(s.requests.timings)-1, 0)
 	}
 }
 
@@ -136,7 +152,7 @@ func readRequest(p *packet, c *connection) reading {
 	if p.Framing.IsTLS() || c.mayBePieceOfAlert(p) {
 		return c.readTLSRequest(p)
 	}
-	return c.readCleartextRequest(p)
+	return readingOf(c.service.verdictOn(p))
 }
 
 // start returns the timing, which is valid until the queue changes. Of a request, only the last segment counts.
@@ -147,12 +163,33 @@ func (r *requests) start(p *packet, c *connection, known facts, stream uint32) *
 	if p.sender() == c.server {
 		started.facts |= uncounted
 	}
-	if p.message().Client == protocol.MayConfirm && !c.clientLeads(p) {
+	// Where a signature tells the confirmations, size need not.
+	if started.sizeClass = shortMessage; p.Framing != event.Message {
+		started.sizeClass = uint8(min(c.plaintextOf(p), shortMessage))
+	}
+	if s.answered {
+		started.idleMillis = uint32(min(max(r.now-s.answeredAt, 0)/int64(time.Millisecond), math.MaxUint32))
+	}
+	if p.isYoung() {
+		if started.facts |= young; !s.answered {
+			started.facts |= opening
+		}
+	}
+	mayConfirm := p.message().Client == protocol.MayConfirm || c.pushes && c.isShort(started.sizeClass) && known&(demands|onPurpose) == 0
+	if mayConfirm && !c.clientLeads(p) {
 		started.traits |= flow.Push
+	}
+	if stream == 0 && len(s.requests.timings) > 0 {
+		started.facts |= behindAnother
+	}
+	if c.pipelines {
+		started.traits |= flow.Overlapped
 	}
 	// A sender pushes the last segment of a write (RFC 9293, section 3.9.1.2).
 	if p.isFullSized() && !p.has(event.PSH) && stream == 0 {
 		started.facts |= unfinished
+	} else if !p.has(event.PSH | event.FIN) {
+		started.facts |= unpushed
 	}
 	if p.Is(event.Cut) {
 		started.traits |= flow.Cut
@@ -186,11 +223,18 @@ func (r *requests) askAgain(p *packet, c *connection) {
 			c.noteUnansweredControl(p, pending)
 			r.drop(&s.requests, position, &r.Counters.Superseded)
 		case isTail && (isProvided || c.continuesRequest(p) || c.excusesStraggler(p)):
+			if s.fullSized && s.dataPushed && r.now-s.requestAt >= sameRequest {
+				c.joinedWrites = oneMore(c.joinedWrites)
+			}
+			r.drop(&s.requests, position, &r.Counters.Superseded)
+		case pending.is(onPurpose):
 			r.drop(&s.requests, position, &r.Counters.Superseded)
 		case r.seesAll && c.sides[asker^1].wasMissedSince(pending, p):
 			r.drop(&s.requests, position, &r.Counters.Expired)
 		case pending.traits&flow.Overlapped != 0:
 			return // So are all before it.
+		case r.waited(pending) >= c.promptWithin(pending) && !c.owesSilence(pending) && !s.streams: // The client was not waiting for it.
+			r.endUnjudged(c, asker, position)
 		default:
 			pending.traits |= flow.Overlapped
 			if s.prompt < dialogueAnswers {
@@ -204,6 +248,12 @@ func (r *requests) askAgain(p *packet, c *connection) {
 func (c *connection) continuesRequest(p *packet) bool {
 	s := &c.sides[p.sender()]
 	pause := p.Time - s.requestAt
+	switch p.message().Client {
+	case protocol.Continues:
+		return true
+	case protocol.Demands: // A request begins here, so only a batch joins it to the last.
+		return pause < sameRequest && !s.fullSized
+	}
 	return s.fullSized || pause < sameRequest || pause < bodyFollows && p.isFullSized() || c.isHTTPBody(p)
 }
 

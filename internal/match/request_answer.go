@@ -29,6 +29,8 @@ const (
 	interim
 	// obscured is HTTP/2 in which a stream's answer may have been missed.
 	obscured
+	// mayClose is two bytes under TLS 1.3, which may be an alert; or any answer to two such bytes. Only a close undoes it.
+	mayClose
 )
 
 func (t *timing) provide(p *packet, sort provisional, size int) verdict {
@@ -48,8 +50,10 @@ func (r *requests) answer(p *packet, c *connection) {
 		case !event.Before(pending.awaitedSeq, p.dataEnd()):
 		case pending.stream != 0:
 			r.answerOnStream(p, c, position)
+		case pending.provisional == mayClose:
+			r.endProvisionally(c, asker, position)
 		case event.Before(p.Ack, pending.token):
-			if c.beginsTLSAnswer(p) && !pending.is(doubtful|hello) && !s.fullSized {
+			if (beginsCleartextAnswer(p) || c.beginsTLSAnswer(p) && !s.fullSized) && !pending.is(doubtful|hello) {
 				pending.traits |= flow.Overlapped
 			}
 		// The server has more than was seen: this was no request's last segment, but a piece that came late.
@@ -62,6 +66,20 @@ func (r *requests) answer(p *packet, c *connection) {
 			position++
 		}
 	}
+}
+
+// takeSequel is for new data of the server that no request waits for. If it is as long as the last
+// answer, it answers a write that was taken for part of another request: the client pipelines them.
+func (r *requests) takeSequel(p *packet, c *connection) {
+	s, asker := &c.sides[p.sender()], p.sender()^1
+	if c.joinedWrites == 0 || p.Payload != s.dataLength || p.isFullSized() || p.Seq != s.dataEnd || r.now-s.dataAt < sameRequest {
+		c.noteServerData(p)
+		return
+	}
+	c.joinedWrites, c.pipelines = c.joinedWrites-1, true
+	swallowed := timing{time: r.now, packets: 1, bytes: event.FullSized, segments: 1, facts: uncounted, traits: flow.Overlapped}
+	r.countEnd(&swallowed, flow.Response, r.ambiguous())
+	r.emit(c.subject(asker), flow.Response, &swallowed, r.ambiguous())
 }
 
 // judge decides whether data that acknowledges a request is its answer.
@@ -119,25 +137,33 @@ func (r *requests) end(c *connection, asker uint8, position int, end ending) {
 	s, server := &c.sides[asker].asking, r.directory.serverOf(c)
 	taken := r.take(&s.requests, position)
 	// The guess went the other way, or a pipeline's first commands were answered before its last had come.
-	if asker == c.server || taken.is(unfinished) && end.outcome == flow.Answered {
+	if asker == c.server || taken.is(unfinished|onPurpose) && end.outcome == flow.Answered {
 		taken.discard(&r.Counters.Superseded)
 		return
 	}
+	r.releaseHeld(c, isPollAgain(&taken, end.at-taken.time))
 	if end.outcome == flow.Answered {
 		c.answers = oneMore(c.answers)
-		s.noteAnswer(&taken, end.at-taken.time)
-		server.noteAnswer(s.lastLatency)
+		c.noteWait(&taken, end.at-taken.time)
+		s.noteAnswer(&taken, end.at)
+		if taken.traits&flow.Unjudged == 0 {
+			server.noteAnswer(s.lastLatency)
+		}
 		server.noteAnsweredRequest(&taken)
 		if taken.resends > 0 {
 			end.outcome = flow.Resent
 		}
 	}
 	r.countEnd(&taken, flow.Response, end)
-	r.emit(c.subject(asker), flow.Response, &taken, end)
+	if end.outcome == flow.Answered && c.mayBeFirstPoll(&taken, end.at-taken.time) {
+		r.hold(c, &taken, end)
+	} else {
+		r.emit(c.subject(asker), flow.Response, &taken, end)
+	}
 }
 
-func (s *asking) noteAnswer(request *timing, latency int64) {
-	s.answered, s.lastLatency = true, latency
+func (s *asking) noteAnswer(request *timing, at int64) {
+	s.answered, s.lastLatency, s.answeredAt = true, at-request.time, at
 	if request.traits&flow.Overlapped == 0 {
 		// A sampled answer stands for several.
 		s.prompt, s.streams = uint8(min(float64(s.prompt)+min(request.packets, 2), dialogueAnswers)), false
@@ -153,11 +179,21 @@ func (r *requests) release(c *connection, asker uint8, stillAwaited, streamsAwai
 		case pending.stream == 0 && stillAwaited, pending.stream != 0 && streamsAwaited:
 		case pending.provisional != unheard:
 			r.endProvisionally(c, asker, position)
-		case pending.is(doubtful | hello | farewell):
-			r.drop(q, position, &r.Counters.Superseded)
+		case pending.is(abandoned):
+			r.endUnjudged(c, asker, position)
 		default:
-			pending.traits |= flow.Overlapped
-			r.end(c, asker, position, r.ambiguous())
+			r.endUntimed(c, asker, position, flow.Overlapped)
 		}
+	}
+}
+
+// endUntimed counts a request that has no latency and did not fail, unless it may have been none.
+func (r *requests) endUntimed(c *connection, asker uint8, position int, why flow.Traits) {
+	q := &c.sides[asker].requests
+	if pending := &q.timings[position]; pending.is(doubtful|hello|farewell|onPurpose) || pending.size == alertSize {
+		r.drop(q, position, &r.Counters.Superseded)
+	} else {
+		pending.traits |= why
+		r.end(c, asker, position, r.ambiguous())
 	}
 }

@@ -30,7 +30,7 @@ func FileRoom() Room {
 func (r Room) Bytes(tables int) int {
 	const pointer, sets, queues = 8, 1 << setBits, 4
 	timingBytes := int(unsafe.Sizeof(timing{}))
-	connections := r.Connections*(int(unsafe.Sizeof(connection{}))+queues*ownSlots*timingBytes+pointer) + sets*r.Ways*int(unsafe.Sizeof(way{}))
+	connections := r.Connections*(int(unsafe.Sizeof(connection{})+unsafe.Sizeof(held{}))+queues*ownSlots*timingBytes+pointer) + sets*r.Ways*int(unsafe.Sizeof(way{}))
 	// An empty set always takes one.
 	exchanges := (r.Exchanges+sets)*int(unsafe.Sizeof(exchange{})) + slots*pointer
 	services := sets*serviceWays*(int(unsafe.Sizeof(service{}))+pointer) + 2*pointer<<peerBits

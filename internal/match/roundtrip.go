@@ -14,7 +14,8 @@ const maxResendDistance = 1 << 27
 // roundTrips times segments until they are acknowledged, for rtt and network.
 type roundTrips struct {
 	*ledger
-	directory *directory
+	directory  *directory
+	sawBareACK bool
 }
 
 // sending is the state of a side's round trips.
@@ -36,7 +37,8 @@ func (r *roundTrips) match(p *packet, c *connection) {
 		r.receiveACK(p, c, p.sender()^1)
 	}
 	if p.Is(event.Leaves) && p.takesNumbers() && !p.seen.leaving {
-		r.send(p, &c.sides[p.sender()].sending)
+		r.dropMissed(p, c)
+		r.send(p, c)
 	}
 }
 
@@ -51,7 +53,8 @@ func (s *sending) isProbedBy(p *packet) bool {
 	return probesWindow || keepsAlive || behind > maxResendDistance && p.looksLikeProbe()
 }
 
-func (r *roundTrips) send(p *packet, s *sending) {
+func (r *roundTrips) send(p *packet, c *connection) {
+	s := &c.sides[p.sender()].sending
 	if s.isProbedBy(p) {
 		return
 	}
@@ -76,10 +79,18 @@ func (r *roundTrips) send(p *packet, s *sending) {
 	switch {
 	case p.has(event.SYN):
 		started.facts |= halfOpen
-	case p.has(event.FIN) && p.Payload == 0, endsWithAlert(p):
+	case p.has(event.FIN) && p.Payload == 0, mayEndWithAlert(p):
 		started.facts |= closing
 	case p.has(event.PSH):
 		started.facts |= pushed
+	}
+	if p.Is(event.EndsFull) {
+		started.facts |= endsFull
+	}
+	if p.Entry&event.AckedEarly != 0 {
+		r.countStart(flow.RTT)
+		r.end(c, p.sender(), &started, r.ambiguous(), false)
+		return
 	}
 	r.push(&s.segments, flow.RTT, &started)
 }
@@ -117,9 +128,7 @@ func (r *roundTrips) end(c *connection, sender uint8, taken *timing, end ending,
 	if end.outcome != flow.Unanswered && taken.isPartlyResent() {
 		resent, resentEnd := taken.splitOffResent(), ending{flow.Resent, flow.Untimed, end.at}
 		if end.outcome == flow.Resent {
-			if resentEnd, end.outcome = end, flow.Answered; end.precision != flow.Exact {
-				end.outcome, end.precision = flow.Ambiguous, flow.Untimed
-			}
+			resentEnd, end = end, ending{flow.Ambiguous, flow.Untimed, end.at}
 		}
 		r.emit(of, flow.RTT, &resent, resentEnd)
 	}

@@ -13,6 +13,7 @@ func (r *roundTrips) receiveACK(p *packet, c *connection, sender uint8) {
 	if closesWindow || len(s.segments.timings) > 0 {
 		s.windowClosed, s.closedAt = closesWindow, p.Ack
 	}
+	r.dropLate(p, &s.segments)
 	for len(s.segments.timings) > 0 && !event.Before(p.Ack, s.segments.timings[0].token) {
 		r.endAcknowledged(p, c, sender, 0)
 	}
@@ -53,8 +54,15 @@ func (r *roundTrips) endAcknowledged(p *packet, c *connection, sender uint8, pos
 	switch {
 	case taken.is(sacked):
 		r.endSACKed(c, sender, &taken)
+	// When FINs cross, each end sends its own again with the new ACK (RFC 9293, section 3.6).
+	case taken.resends > 0 && taken.is(closing):
+		r.end(c, sender, &taken, r.ambiguous(), false)
 	case taken.resends > 0:
-		r.end(c, sender, &taken, afterResend(p, &taken), taken.is(halfOpen))
+		end := afterResend(p, &taken)
+		if end.outcome == flow.Answered {
+			taken.resentBytes = 0
+		}
+		r.end(c, sender, &taken, end, taken.is(halfOpen))
 	case taken.is(behindHole):
 		r.end(c, sender, &taken, r.ambiguous(), false)
 	default:
@@ -74,7 +82,8 @@ func (r *roundTrips) endSACKed(c *connection, sender uint8, taken *timing) {
 }
 
 // afterResend asks the timestamp's echo which copy an ACK is for, as Eifel detection does
-// (RFC 3522, section 3.2). Whichever it is, the first copy was not acknowledged any sooner.
+// (RFC 3522, section 3.2). If it is for the first, nothing was lost: the resend was a needless
+// probe (RFC 8985, section 7) or timeout. Else the first copy was not acknowledged any sooner.
 func afterResend(ack *packet, t *timing) ending {
 	end := ending{flow.Resent, flow.AtLeast, ack.Time}
 	switch {
@@ -82,7 +91,7 @@ func afterResend(ack *packet, t *timing) ending {
 	case event.Before(t.timestamp, ack.Echo):
 		end.precision = flow.Untimed
 	default:
-		end.precision = flow.Exact
+		end.outcome, end.precision = flow.Answered, flow.Exact
 	}
 	return end
 }
@@ -98,8 +107,9 @@ func (s *sending) hadNoReasonToWait(ack *packet, acknowledged *timing) bool {
 	case acknowledged.length < 2*event.FullSized:
 		// A sender pushes when it has no more.
 		return acknowledged.length >= event.FullSized && !acknowledged.is(pushed)
+	case acknowledged.segments > 1: // A merged packet is always pushed, and the ACK of a short last segment may be delayed.
+		return acknowledged.is(endsFull)
 	}
-	// A merged packet is always pushed. With more behind it, it has no short last segment.
-	segments := uint32(acknowledged.segments)
-	return event.Before(acknowledged.token, s.highestSent) || ack.Ack != acknowledged.token || segments > 1 && acknowledged.length%segments == 0
+	// Only the kernel knows its segments' size. With more behind it, it is taken to have no short last one.
+	return event.Before(acknowledged.token, s.highestSent) || ack.Ack != acknowledged.token
 }

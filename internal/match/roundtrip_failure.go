@@ -37,7 +37,7 @@ func (r *roundTrips) endUnacknowledged(c *connection, sender uint8) {
 // so without that the ACK has taken another way.
 func (r *roundTrips) senderMissedACK(c *connection, sender uint8, t *timing) bool {
 	s := &c.sides[sender]
-	resent := s.recovering || t.resends > 0
+	resent := t.resends > 0 || t.is(behindHole) && (r.sawBareACK || !r.seesAll)
 	if !c.sawHandshake && !c.sides[sender^1].heard { // Only one direction may pass here.
 		insisted := t.resends >= insistentResends && t.awaitedSeq == s.latestAck
 		return insisted || resent && r.config.Host != nil && !t.is(mirrored)

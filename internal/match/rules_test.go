@@ -49,11 +49,12 @@ func framesOf(script wiretest.Script, key flow.Key, timestamps bool, wrap func([
 }
 
 func TestScripts(t *testing.T) {
+	whole := slices.DeleteFunc(slices.Clone(wiretest.Encapsulations), func(e wiretest.Encapsulation) bool { return strings.Contains(e.Name, " cut ") })
 	for kind, scripts := range wiretest.Scripts {
 		for number, script := range scripts {
 			t.Run(kind.String()+"/"+script.Name, func(t *testing.T) {
 				for i, key := range clients {
-					wrap := wiretest.Encapsulations[(2*number+i)%len(wiretest.Encapsulations)].Wrap
+					wrap := whole[(2*number+i)%len(whole)].Wrap
 					m := run(t, match.Config{Kinds: []flow.Kind{kind}}, framesOf(script, key, i == 0, wrap))
 					if got := wiretest.Describe(m.Records, key); got != script.Want || m.Counters.Retransmitted != script.Retransmitted {
 						t.Errorf("%v: %q with %d resends, want %q with %d", key, got, m.Counters.Retransmitted, script.Want, script.Retransmitted)

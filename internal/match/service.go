@@ -27,10 +27,8 @@ type service struct {
 	takesUploads bool
 	// failsNewcomers: the first request of a new connection got no answer.
 	failsNewcomers bool
-	// plainHTTP: any request of it begins with a method.
-	plainHTTP bool
-	// clientLeads: after an upgrade, its clients speak first.
-	clientLeads bool
+	protocolHabits
+	waitHabits
 	tlsHabits
 	http2Habits
 }

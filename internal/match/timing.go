@@ -32,10 +32,13 @@ type timing struct {
 	size, answerSize uint16
 	provisional      provisional
 	resends          uint8
-	traits           flow.Traits
+	// Of a request: the size of its plaintext up to shortMessage, and how long before it the last answer came.
+	sizeClass  uint8
+	idleMillis uint32
+	traits     flow.Traits
 }
 
-type facts uint16
+type facts uint32
 
 const (
 	// Of any timing. One that is uncounted enters the counters only if it gives a record.
@@ -49,8 +52,20 @@ const (
 	pushed
 	halfOpen
 	closing
+	// endsFull: it is a merged packet whose last segment is as long as the others.
+	endsFull
 	// Of a request. demands: its framing shows that an answer is due.
 	demands
+	// optional: its protocol allows for a late answer, or none. onPurpose: it asks for a late one, and counts only if it fails.
+	optional
+	onPurpose
+	// young: its connection is. opening: and has had no answer.
+	young
+	opening
+	// behindAnother: an earlier request still waited when it was sent.
+	behindAnother
+	// abandoned: its client has closed, at the time later.
+	abandoned
 	// hello counts only if it fails, and doubtful only if it is answered.
 	hello
 	doubtful
@@ -58,6 +73,8 @@ const (
 	farewell
 	// unfinished: its sender has more of it to send.
 	unfinished
+	// unpushed: it is short, and yet the end of no write, as padding that is taken for data.
+	unpushed
 	// beyondSettings: its provisional answer is not HTTP/2's settings.
 	beyondSettings
 )

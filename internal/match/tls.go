@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"xdpquant/internal/event"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/protocol"
 )
 
 // Sizes of plaintext.
@@ -33,6 +35,8 @@ type tlsHabits struct {
 	tickets [4]uint16
 	// secured: it has spoken TLS.
 	secured bool
+	// sendsTicketsEarly: they come with its Finished, as Go's do, and so before any request.
+	sendsTicketsEarly bool
 }
 
 // mayBePieceOfAlert is true of what is left when a short record is split across segments.
@@ -47,8 +51,16 @@ func (c *connection) readTLSRequest(p *packet) reading {
 		return reading{isRequest: true, size: goodbyeSize}
 	case p.Framing == event.ClientHello:
 		return reading{isRequest: true, facts: hello | demands | uncounted}
+	case isLoneRecord(p) && mayEndWithAlert(p):
+		return c.readTwoBytes(p)
 	case p.Framing == event.ServerHello, !hasApplicationData(p):
 		return reading{}
+	}
+	if carried := c.protocolUnderTLS(); carried != nil && !c.mayBeFinished(p) {
+		if c.isNoticeOf(carried, p) {
+			return reading{}
+		}
+		return readingOf(carried.Otherwise)
 	}
 	if size := c.controlSize(p); size != 0 {
 		return reading{isRequest: !c.isControl(p, size), facts: doubtful | uncounted, size: size}
@@ -62,7 +74,34 @@ func (c *connection) readTLSRequest(p *packet) reading {
 	return reading{isRequest: true}
 }
 
-func (t *timing) hasGoodbyeSize() bool { return t.size == goodbyeSize || t.size == goAwaySize }
+// readTwoBytes takes what may be a client's alert for a request, unless another still waits. A close will tell.
+func (c *connection) readTwoBytes(p *packet) reading {
+	waiting := c.sides[p.sender()].requests.timings
+	if len(waiting) == 0 || waiting[len(waiting)-1].provisional != unheard {
+		return reading{isRequest: true, facts: uncounted, size: alertSize}
+	}
+	if last := &waiting[len(waiting)-1]; p.Time-last.time < closeSlack {
+		last.facts |= farewell
+	}
+	return reading{}
+}
+
+// protocolUnderTLS goes by the server's port. It returns nil for most.
+func (c *connection) protocolUnderTLS() *protocol.Protocol {
+	return protocol.OnTLSPort(c.sides[c.server].key.SrcPort)
+}
+
+// isNoticeOf reports whether each record of a segment has the size of a protocol's notices.
+func (c *connection) isNoticeOf(carried *protocol.Protocol, p *packet) bool {
+	overhead := c.likelyOverhead()
+	return p.Framing == event.TLS && p.Is(event.Whole) && !slices.ContainsFunc(p.ValidUnits(), func(record event.Unit) bool {
+		return !carried.IsNoticeOfSize(record.Length()-overhead, p.sender() == c.server)
+	})
+}
+
+func (t *timing) hasGoodbyeSize() bool {
+	return t.size == alertSize || t.size == goodbyeSize || t.size == goAwaySize
+}
 
 // mayBeFinished tells a Finished that comes apart from its change of cipher.
 func (c *connection) mayBeFinished(p *packet) bool {
@@ -70,28 +109,49 @@ func (c *connection) mayBeFinished(p *packet) bool {
 }
 
 func (c *connection) readTLSAnswer(p *packet, request *timing) verdict {
-	server, size := c.service, c.controlSize(p)
+	server, size, carried := c.service, c.controlSize(p), c.protocolUnderTLS()
 	switch {
 	// A hello may take two segments, of which the second looks like any data.
 	case p.Framing == event.ServerHello || request.is(hello):
 		server.noteHello(p.Time - request.time)
 		return wasNoRequest
-	case p.Framing.IsTLS() && !hasApplicationData(p):
+	case request.provisional == unheard && mayCloseInstead(p, request):
+		return request.provide(p, mayClose, alertSize)
+	case p.Framing.IsTLS() && !hasApplicationData(p), carried != nil && c.isNoticeOf(carried, p):
 		return waitOn
 	case server.answersControl(request, size):
 		return wasNoRequest
 	case size != 0:
 		return server.readControl(p, request, size)
 	case c.mayBeTicket(p, request):
-		return server.readEarlyData(p, request)
+		return c.readEarlyData(p, request)
 	case c.isLoneRecordOf(p, continueSize) && request.provisional == unheard:
 		return request.provide(p, interim, continueSize)
 	case server.followsWindowUpdate(p, request):
 		return wasNoRequest
-	case request.provisional == ticket && p.Time-request.later > sameRequest:
-		server.learnTicket(int(request.answerSize))
+	case request.provisional == ticket:
+		c.replaceTicket(p, request)
 	}
 	return isAnswer
+}
+
+// mayCloseInstead is true of two bytes, unless the client has closed already, and of any data that follows two bytes.
+func mayCloseInstead(p *packet, request *timing) bool {
+	if isLoneRecord(p) && mayEndWithAlert(p) {
+		return !request.is(farewell)
+	}
+	return request.size == alertSize && hasApplicationData(p)
+}
+
+// replaceTicket learns from an answer that follows what looked like a ticket. After a long wait, that
+// may as well have been the answer, and this the first event of a subscription.
+func (c *connection) replaceTicket(p *packet, request *timing) {
+	switch pause := p.Time - request.later; {
+	case pause >= longWait && request.is(beyondSettings):
+		request.traits |= flow.Push
+	case pause > sameRequest:
+		c.service.learnTicket(int(request.answerSize))
+	}
 }
 
 // mayBeTicket is true of what a server sends of its own accord when a handshake ends (RFC 8446, section 4.6.1).
@@ -100,21 +160,25 @@ func (c *connection) mayBeTicket(p *packet, request *timing) bool {
 		return false
 	}
 	server := c.service
+	if (c.pastTickets || server.sendsTicketsEarly) && lastRecord(p).Length() >= leastTicket && !server.areTickets(p) {
+		return false
+	}
 	isQuick := server.handshake == 0 || p.Time-request.time <= 2*server.handshake+ticketSlack
 	return isQuick && !p.isFullSized() || server.areTickets(p)
 }
 
 // readEarlyData is for what may be session tickets, or HTTP/2's settings.
-func (h *tlsHabits) readEarlyData(p *packet, request *timing) verdict {
-	length, earlier := p.Units[0].Length(), int(request.answerSize)
+func (c *connection) readEarlyData(p *packet, request *timing) verdict {
+	h, length, earlier := c.service, p.Units[0].Length(), int(request.answerSize)
 	switch followsTicket := request.provisional == ticket; {
 	case h.areTickets(p):
+		c.pastTickets = true
 		return waitOn
 	case followsTicket && earlier == length && isLoneRecord(p) && h.learnTicket(length):
-		request.provisional = unheard
+		request.provisional, c.pastTickets = unheard, true
 		return waitOn
 	case followsTicket && p.Time-request.later > sameRequest && min(earlier, length) >= leastTicket:
-		h.learnTicket(earlier)
+		c.replaceTicket(p, request)
 		return isAnswer
 	}
 	// Settings are short, and the first of their kind.

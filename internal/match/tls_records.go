@@ -2,6 +2,7 @@ package match
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 
 	"xdpquant/internal/event"
@@ -39,6 +40,8 @@ func (c *connection) learnTLS(p *packet) {
 	units := p.ValidUnits()
 	for i := 1; i < len(units); i++ {
 		switch added := units[i].Length() - finishedTLS12; {
+		case p.Framing == event.ServerHello && isFinished(units[i-1]) && units[i].Length() >= leastTicket:
+			c.service.sendsTicketsEarly = true
 		case units[i-1].Type() != event.ChangeCipher:
 		case units[i].Type() == event.ApplicationData:
 			shown = 1 << anyTLS13
@@ -63,6 +66,21 @@ func (c *connection) plaintextAmong(record event.Unit, sizes ...int) int {
 	return 0
 }
 
+// plaintextOf is the size of a segment's payload, less what TLS has added to it if it is one record.
+func (c *connection) plaintextOf(p *packet) int {
+	if !isLoneRecord(p) {
+		return int(p.Payload)
+	}
+	return max(p.Units[0].Length()-c.likelyOverhead(), 0)
+}
+
+func (c *connection) likelyOverhead() int {
+	if possible := cmp.Or(c.overheads, c.service.overheads); possible != 0 && possible>>anyTLS13&1 == 0 {
+		return bits.Len32(uint32(possible)) - 1
+	}
+	return anyTLS13
+}
+
 func isLoneRecord(p *packet) bool {
 	return p.Framing == event.TLS && p.UnitCount == 1 && p.Is(event.Whole)
 }
@@ -74,28 +92,32 @@ func (c *connection) isLoneRecordOf(p *packet, sizes ...int) bool {
 
 func lastRecord(p *packet) event.Unit { return p.ValidUnits()[p.UnitCount-1] }
 
-// endsWithAlert tells a TLS close. Under 1.3 an alert looks like two bytes of data.
+// endsWithAlert tells a TLS close, where the record's type shows it.
 func endsWithAlert(p *packet) bool {
-	if !p.Framing.IsTLS() || p.Framing.IsHello() || !p.Is(event.Whole) {
-		return false
-	}
-	last := lastRecord(p)
-	return last.Type() == event.Alert || last.Type() == event.ApplicationData && last.Length() == alertSize+anyTLS13
+	return p.Framing == event.TLSHandshake && p.Is(event.Whole) && lastRecord(p).Type() == event.Alert
+}
+
+// mayEndWithAlert allows for TLS 1.3, under which an alert looks like two bytes of data.
+func mayEndWithAlert(p *packet) bool {
+	return endsWithAlert(p) || p.Framing.IsTLS() && p.Is(event.Whole) && lastRecord(p) == event.Record(event.ApplicationData, alertSize+anyTLS13)
 }
 
 // hasApplicationData looks past the handshake's records and a closing alert.
 func hasApplicationData(p *packet) bool {
 	units := p.ValidUnits()
-	if endsWithAlert(p) {
+	if mayEndWithAlert(p) {
 		units = units[:len(units)-1]
 	}
 	if len(units) == 0 || p.Framing == event.TLS {
 		return len(units) > 0
 	}
 	last := units[len(units)-1]
-	// TLS 1.3's Finished looks like data.
-	isFinished := last.Length() == finishedSHA256+anyTLS13 || last.Length() == finishedSHA384+anyTLS13
-	return last.Type() == event.ApplicationData && (!isFinished || hasUnreadRecord(p))
+	return last.Type() == event.ApplicationData && (!isFinished(last) || hasUnreadRecord(p))
+}
+
+// isFinished is for a record of TLS 1.3's handshake, where Finished looks like data.
+func isFinished(record event.Unit) bool {
+	return record.Length() == finishedSHA256+anyTLS13 || record.Length() == finishedSHA384+anyTLS13
 }
 
 // hasUnreadRecord reports whether a capture has cut off the header of a record that follows.

@@ -1,6 +1,7 @@
 package overview
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -33,7 +34,7 @@ type Evidence struct {
 	// Share is the part of the count that failed.
 	Share float64 `json:"share,omitempty"`
 	// Of a slow one: the quantile Q is Value, against Usual, which is the row's
-	// "min" or "median", or the same quantile "earlier".
+	// "min" or "median", the same quantile "earlier", or the "limit" of --slow.
 	Q       float64 `json:"q,omitempty"`
 	Value   float64 `json:"value,omitempty"`
 	Usual   float64 `json:"usual,omitempty"`
@@ -45,6 +46,7 @@ const (
 	AgainstMin     = "min"
 	AgainstMedian  = "median"
 	AgainstEarlier = "earlier"
+	AgainstLimit   = "limit"
 )
 
 const (
@@ -67,7 +69,9 @@ const (
 func (r *Row) has(finding Finding) bool { return slices.Contains(r.Findings, finding) }
 
 func (r *Row) severity() int {
-	if len(r.Findings) == 0 {
+	if r.Folded {
+		return -1
+	} else if len(r.Findings) == 0 {
 		return 0
 	}
 	return len(worstFirst) - slices.Index(worstFirst, r.Findings[0])
@@ -98,12 +102,7 @@ func (r *Row) judge(changes trends, speed bool) {
 	if r.has(Unanswered) {
 		return // The resends and the long waits are its effects.
 	}
-	// A request's resend is a segment's too; only DNS has no rtt to show it.
-	for _, kind := range []flow.Kind{flow.RTT, flow.Response} {
-		for _, f := range r.directions(kind) {
-			r.note(Lossy, kind, f, failing(f, f.Resent, lossyShare, leastResends))
-		}
-	}
+	r.judgeLoss()
 	if !speed {
 		return
 	}
@@ -117,14 +116,27 @@ func (r *Row) judge(changes trends, speed bool) {
 }
 
 // judgeFailures leaves out the clients that went away, which is no fault of their server.
+// It asks the round trips too, as data that is due no answer is still due an ACK.
 func (r *Row) judgeFailures() {
 	for _, finding := range []Finding{Unanswered, Refused} {
 		for _, kind := range []flow.Kind{flow.Response, flow.RTT, flow.Network} {
 			if f := r.toward(kind, false); f != nil {
 				r.note(finding, kind, f, failing(f, map[Finding]*float64{Unanswered: f.Unanswered, Refused: f.Refused}[finding], failingShare, leastSamples))
-				break
+				if kind == flow.RTT {
+					break // Those of network are among them.
+				}
 			}
 		}
+	}
+}
+
+// judgeLoss prefers the round trips, which know the resends that were needless. DNS has none, nor has a server's own host.
+func (r *Row) judgeLoss() {
+	for _, f := range r.directions(flow.RTT) {
+		r.note(Lossy, flow.RTT, f, failing(f, f.Resent, lossyShare, leastResends))
+	}
+	if f := r.Kind(flow.Response); f != nil && r.toward(flow.RTT, false) == nil {
+		r.note(Lossy, flow.Response, f, failing(f, f.Resent, lossyShare, leastResends))
 	}
 }
 
@@ -155,10 +167,10 @@ func (r *Row) judgePaths() {
 
 func (r *Row) judgeServer() {
 	f := r.Kind(flow.Response)
-	if f == nil || len(f.Marks) > 0 {
+	if f == nil || len(f.Marks.Doubts()) > 0 {
 		return
 	}
-	evidence := slowTail(f, serverMargin(f))
+	evidence := slowTail(cmp.Or(f.Judged, f), serverMargin(f))
 	if evidence == nil || !r.isLocal() && r.has(Lossy) {
 		return
 	}

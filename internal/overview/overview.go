@@ -14,6 +14,9 @@ import (
 // mostJudged are the heaviest keys of each kind that are looked at, beside all that fail.
 const mostJudged = 2000
 
+// judgedKinds have response first, which gives a row its count.
+var judgedKinds = []flow.Kind{flow.Response, flow.Network, flow.RTT}
+
 // Quantiles are those that each kind of a row has.
 var Quantiles = []float64{0.5, 0.9, 0.99, 0.999}
 
@@ -34,7 +37,10 @@ type Overview struct {
 	// Unjudged is set if there were too many keys to look at the lightest.
 	Unjudged  bool   `json:"unjudged,omitempty"`
 	OwnerHint string `json:"owner_hint,omitempty"`
-	Rows      []Row  `json:"rows"`
+	// Unmatched are the items and names of --slow that no row has.
+	Unmatched []string `json:"unmatched,omitempty"`
+	Scans     []Scan   `json:"scans,omitempty"`
+	Rows      []Row    `json:"rows"`
 }
 
 // Row is one service, or one key of another grouping.
@@ -49,6 +55,9 @@ type Row struct {
 	Kinds map[string]*query.Flow `json:"kinds"`
 	// Clients has those toward the clients where both are.
 	Clients map[string]*query.Flow `json:"clients,omitempty"`
+	// Folded is set if the row is part of a Scan, and HasLimit if --slow has judged its speed.
+	Folded   bool `json:"folded,omitempty"`
+	HasLimit bool `json:"has_limit,omitempty"`
 }
 
 // Kind returns nil if the row has no record of it.
@@ -73,15 +82,15 @@ type Source struct {
 	Name  string
 }
 
-// Build reads the grouping, span, filter and limit of the query. The limit never hides a finding.
+// Build reads the grouping, span and filter of the query, and returns all rows.
 func Build(source Source, question query.Query) (o Overview, err error) {
-	kinds := slices.DeleteFunc([]flow.Kind{flow.Response, flow.Network, flow.RTT}, func(kind flow.Kind) bool { return !slices.Contains(source.Kinds, kind) })
+	kinds := slices.DeleteFunc(slices.Clone(judgedKinds), func(kind flow.Kind) bool { return !slices.Contains(source.Kinds, kind) })
 	if len(kinds) == 0 {
 		return o, query.NotKeptError{Cause: errors.New("an overview needs response, network or rtt: use 'xdpquant top', or attach with one of them in --kind")}
 	}
 	ask := query.Query{
 		By: cmp.Or(question.By, new(flow.ByService)), Last: question.Last, Filter: question.Filter,
-		Limit: mostJudged, AllFailing: true, Quantiles: judgedQuantiles,
+		Limit: mostJudged, AllFailing: true, Judging: true, Quantiles: judgedQuantiles,
 	}
 	rows, changes := table{byKey: map[string]*Row{}}, trends{}
 	for _, kind := range kinds {
@@ -103,11 +112,8 @@ func Build(source Source, question query.Query) (o Overview, err error) {
 	if err := rows.adopt(source.Hosts, question); err != nil {
 		return o, err
 	}
-	o.Rows = make([]Row, len(rows.all))
+	o.Scans, o.Rows = foldScans(rows.all, o.By), make([]Row, len(rows.all))
 	for i, row := range rows.all {
-		if len(row.Findings) > 0 {
-			o.Troubled++
-		}
 		for _, kind := range kinds {
 			for _, f := range row.directions(kind) {
 				f.Quantiles = slices.DeleteFunc(f.Quantiles, func(q query.Quantile) bool { return !slices.Contains(Quantiles, q.Q) })
@@ -115,13 +121,34 @@ func Build(source Source, question query.Query) (o Overview, err error) {
 		}
 		o.Rows[i] = *row
 	}
+	o.rank()
+	return o, nil
+}
+
+// rank puts trouble first, and scanned ports last.
+func (o *Overview) rank() {
 	slices.SortFunc(o.Rows, func(a, b Row) int {
 		return cmp.Or(cmp.Compare(b.severity(), a.severity()), cmp.Compare(b.Count, a.Count), cmp.Compare(a.Key, b.Key))
 	})
-	if o.Judged = len(o.Rows); question.Limit > 0 {
-		o.Rows = o.Rows[:min(max(question.Limit, o.Troubled), o.Judged)]
+	o.Judged, o.Troubled = len(o.Rows), 0
+	for o.Troubled < o.Judged && len(o.Rows[o.Troubled].Findings) > 0 {
+		o.Troubled++
 	}
-	return o, nil
+}
+
+// Keep drops the rows beyond so many, but none with a finding. 0 keeps all.
+func (o *Overview) Keep(rows int) {
+	if rows > 0 {
+		o.Rows = o.Rows[:min(max(rows, o.Troubled), len(o.Rows))]
+	}
+}
+
+// Listed are the rows that a table shows one by one.
+func (o *Overview) Listed() []Row {
+	if at := slices.IndexFunc(o.Rows, func(r Row) bool { return r.Folded }); at >= 0 {
+		return o.Rows[:at]
+	}
+	return o.Rows
 }
 
 type table struct {
@@ -158,7 +185,6 @@ func (t *table) add(kind flow.Kind, flows []query.Flow) {
 
 // adopt adds the findings of single hosts.
 func (t *table) adopt(hosts []Source, question query.Query) error {
-	question.Limit = 1
 	for _, host := range hosts {
 		own, err := Build(host, question)
 		if err != nil {

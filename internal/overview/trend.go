@@ -1,6 +1,8 @@
 package overview
 
 import (
+	"cmp"
+	"slices"
 	"time"
 
 	"xdpquant/internal/flow"
@@ -39,11 +41,16 @@ func (t trends) add(source Source, ask query.Query) error {
 	ask.Period = query.Recent
 	recent, err := source.Top(ask)
 	for _, now := range recent.Flows {
-		if was, found := before[now.Key]; found && (*ask.Kind != flow.Response || len(now.Marks) == 0) {
-			t[trendKey{*ask.Kind, now.Key}] = risen(was, now)
+		if was, found := before[now.Key]; found && (*ask.Kind != flow.Response || isSteadyMeasure(now)) {
+			t[trendKey{*ask.Kind, now.Key}] = risen(*cmp.Or(was.Judged, &was), *cmp.Or(now.Judged, &now))
 		}
 	}
 	return err
+}
+
+// isSteadyMeasure is false where most waits are the server's idle time, which grows as its traffic falls.
+func isSteadyMeasure(response query.Flow) bool {
+	return len(response.Marks.Doubts()) == 0 && !slices.Contains(response.Marks, query.Push)
 }
 
 func risen(was, now query.Flow) *Evidence {

@@ -7,6 +7,8 @@ import (
 	"runtime"
 	"slices"
 	"time"
+
+	"xdpquant/internal/flow"
 )
 
 const (
@@ -52,14 +54,54 @@ func New() *Resolver {
 // not fit in about 100 ms (300 ms the first time) is resumed by the next call. It is safe for concurrent use.
 func (r *Resolver) Lookup(ctx context.Context, sockets []Socket) (owners []string, hint string) {
 	owners = make([]string, len(sockets))
-	if len(sockets) == 0 || ctx.Err() != nil {
+	if len(sockets) == 0 {
 		return owners, ""
+	}
+	r.inTurn(ctx, func(c *call) {
+		maps.DeleteFunc(r.answers, func(_ Socket, a answer) bool { return c.start.Sub(a.checked) > answerLimit })
+		due, foreign := r.due(sockets, c.start)
+		c.resolve(due)
+
+		hidden := foreign && c.containersHidden()
+		for i, socket := range sockets {
+			found := r.answers[socket.plain()]
+			owners[i], hidden = found.text, hidden || found.hidden
+		}
+		if hidden {
+			hint = grantHint
+		}
+	})
+	return owners, hint
+}
+
+// Listeners tells for each end whether a TCP socket of any namespace listens there. It has Lookup's
+// time, and is not complete if that ran out.
+func (r *Resolver) Listeners(ctx context.Context, ends []netip.AddrPort) (listens []bool, complete bool) {
+	listens = make([]bool, len(ends))
+	r.inTurn(ctx, func(c *call) {
+		for i, end := range ends {
+			if c.share(1).spent() {
+				return
+			}
+			if len(r.census.places(end.Addr())) > 0 {
+				listens[i] = c.match(Socket{Proto: flow.TCP, Local: end}).listener.Inode != 0
+			}
+		}
+		complete = r.census.next == nil
+	})
+	return listens, complete
+}
+
+// inTurn does the work with the census brought up to date, unless ctx ends first.
+func (r *Resolver) inTurn(ctx context.Context, work func(*call)) {
+	if ctx.Err() != nil {
+		return
 	}
 	select {
 	case r.turn <- struct{}{}:
 		defer func() { <-r.turn }()
 	case <-ctx.Done():
-		return owners, ""
+		return
 	}
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
@@ -70,20 +112,8 @@ func (r *Resolver) Lookup(ctx context.Context, sockets []Socket) (owners []strin
 	}
 	c := newCall(ctx, r)
 	defer c.close()
-	maps.DeleteFunc(r.answers, func(_ Socket, a answer) bool { return c.start.Sub(a.checked) > answerLimit })
 	r.census.advance(r.proc, c.share(0.4))
-	due, foreign := r.due(sockets, c.start)
-	c.resolve(due)
-
-	hidden := foreign && c.containersHidden()
-	for i, socket := range sockets {
-		found := r.answers[socket.plain()]
-		owners[i], hidden = found.text, hidden || found.hidden
-	}
-	if hidden {
-		hint = grantHint
-	}
-	return owners, hint
+	work(c)
 }
 
 // due returns the local sockets without a fresh answer, oldest first so that none starves,

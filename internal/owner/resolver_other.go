@@ -2,7 +2,10 @@
 
 package owner
 
-import "context"
+import (
+	"context"
+	"net/netip"
+)
 
 // Resolver knows no owners, as they come from Linux's sock_diag and /proc.
 type Resolver struct{}
@@ -13,4 +16,9 @@ func New() *Resolver { return &Resolver{} }
 // Lookup returns "" for each socket.
 func (*Resolver) Lookup(_ context.Context, sockets []Socket) (owners []string, hint string) {
 	return make([]string, len(sockets)), ""
+}
+
+// Listeners knows of none.
+func (*Resolver) Listeners(_ context.Context, ends []netip.AddrPort) (listens []bool, complete bool) {
+	return make([]bool, len(ends)), true
 }

@@ -7,6 +7,7 @@ import (
 
 	"xdpquant/internal/filter"
 	"xdpquant/internal/flow"
+	"xdpquant/internal/host"
 	"xdpquant/internal/loader"
 	"xdpquant/internal/sampling"
 )
@@ -40,6 +41,8 @@ type Config struct {
 	Filter filter.Rules
 	// ServerPorts name the server's end where no handshake was seen.
 	ServerPorts []uint16
+	// Neighbours, unless it is nil, finds the listeners of other namespaces, which name it too.
+	Neighbours host.FindListeners
 	// Mirror lets every packet both start and stop a timing, for a tap or a SPAN port.
 	Mirror bool
 	// ByBytes makes full tables stay fair to bytes instead of packets.

@@ -89,7 +89,7 @@ func Start(config Config, sink Sink) (*Probe, error) {
 	if err != nil {
 		return nil, errors.Join(err, programs.Close())
 	}
-	local, err := host.Open()
+	local, err := host.Open(config.Neighbours)
 	if err != nil {
 		return nil, errors.Join(err, reader.Close(), programs.Close())
 	}

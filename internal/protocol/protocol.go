@@ -4,10 +4,17 @@
 // TLS and cleartext HTTP/2 carry other protocols, and are walked record by record instead.
 package protocol
 
+import "slices"
+
 // Protocol is one row of the table.
 type Protocol struct {
 	Name     string
 	Messages []Message
+	// Otherwise is the verdict on a client's data that cannot be read: the rest of a long message, or a TLS record.
+	Otherwise Verdict
+	// TLSPort names the protocol where TLS hides its messages. Only their sizes then tell the notices.
+	TLSPort                      uint16
+	ClientNotices, ServerNotices []int
 }
 
 // Message is a sort of message that its first bytes tell.
@@ -27,22 +34,38 @@ type Verdict uint8
 
 // The verdicts.
 const (
-	// Ordinary data may be a request from a client, and is an answer from a server.
+	// Ordinary data is an answer from a server. From a client, only timing tells whether it is due one.
 	Ordinary Verdict = iota
-	// Notice is neither a request nor an answer.
+	// Notice is neither a request nor an answer: a confirmation, a heartbeat, a goodbye or a server's push.
 	Notice
 
 	// Demands is a request that the server must answer.
 	Demands
+	// Optional is a request that may rightly get a late answer, or none.
+	Optional
+	// Waits asks the server to hold its answer back.
+	Waits
+	// Continues is more of the last request, and of its protocol's verdict Otherwise.
+	Continues
 	// MayConfirm only confirms what the server sent, unless the client is seen to lead.
 	MayConfirm
 
-	// Interim comes before the answer.
+	// Interim comes before the answer, and ends with a blank line.
 	Interim
 	// Switches is an answer after which another protocol is spoken.
 	Switches
 )
 
-// IsSure reports whether the message is plainly a request or an answer, whoever sends it.
+// isSure reports whether the message is plainly a request or an answer, whoever sends it.
 // Only such a one lets the kernel stop reporting.
-func (m *Message) IsSure() bool { return m.Client != Notice && m.Server == Ordinary }
+func (m *Message) isSure() bool { return m.Client != Notice && m.Server == Ordinary }
+
+// IsNoticeOfSize reports whether so much plaintext under TLS is one or a few notices of an end.
+func (p *Protocol) IsNoticeOfSize(plaintext int, fromServer bool) bool {
+	const mostTogether = 3
+	sizes := p.ClientNotices
+	if fromServer {
+		sizes = p.ServerNotices
+	}
+	return slices.ContainsFunc(sizes, func(size int) bool { return plaintext > 0 && plaintext%size == 0 && plaintext <= mostTogether*size })
+}

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -43,8 +44,30 @@ type Signature struct {
 	LengthShift uint8
 	LengthPlus  uint8
 	// Size is that of the pattern.
-	Size uint8
-	Sure bool
+	Size   uint8
+	Traits uint8
+}
+
+// The traits of a signature.
+const (
+	sure = 1 << iota
+	// repeats: more messages may follow it in one segment.
+	repeats
+	// header: it ends with a blank line.
+	header
+)
+
+func (m *Message) traits() (all uint8) {
+	if m.isSure() {
+		all |= sure
+	}
+	if m.Client == Notice || m.Server == Notice {
+		all |= repeats
+	}
+	if m.Server == Interim {
+		all |= header
+	}
+	return all
 }
 
 // Table is laid out as struct signatures.
@@ -54,21 +77,36 @@ type Table struct {
 	Rows  [MaxSignatures]Signature
 }
 
-// Recognize returns the place of the first signature that a segment's payload has. The peek
-// is the payload's start. It is find_signature in bpf/tables/signatures.h.
-func Recognize(peek []byte, payload int) (place uint32, found bool) {
+// Recognize returns the place of the first signature that the rest of a payload has, and the length of that
+// message, which is 0 if there is none. The peek is its start. This is find_signature in bpf/tables/signatures.h.
+func Recognize(peek []byte, rest int) (place uint32, length int) {
 	var start [PeekSize]byte
 	copy(start[:], peek)
 	for word := range MaxSignatures / 64 {
 		candidates := Signatures.Index[0][start[IndexedBytes[0]]][word] & Signatures.Index[1][start[IndexedBytes[1]]][word]
 		for ; candidates != 0; candidates &= candidates - 1 {
 			place = uint32(64*word + bits.TrailingZeros64(candidates))
-			if row := &Signatures.Rows[place]; int(row.Size) <= len(peek) && row.begins(&start) && row.fills(&start, payload) {
-				return place, true
+			if row := &Signatures.Rows[place]; int(row.Size) <= len(peek) && row.begins(&start) {
+				if length = row.length(&start, rest); length > 0 {
+					return place, length
+				}
 			}
 		}
 	}
-	return 0, false
+	return 0, 0
+}
+
+// NeedsMore reports whether a peek that a capture has cut short is the start of a longer signature.
+func NeedsMore(peek []byte) bool {
+	return slices.ContainsFunc(Signatures.Rows[:len(messages)], func(row Signature) bool {
+		if int(row.Size) <= len(peek) {
+			return false
+		}
+		var start [PeekSize]byte
+		_, _ = binary.Encode(start[:], binary.LittleEndian, row.Value) // It fits exactly.
+		copy(start[:], peek)
+		return row.begins(&start)
+	})
 }
 
 func (s *Signature) begins(start *[PeekSize]byte) bool {
@@ -79,9 +117,15 @@ func (s *Signature) begins(start *[PeekSize]byte) bool {
 	return differs == 0
 }
 
-func (s *Signature) fills(start *[PeekSize]byte, payload int) bool {
-	length := binary.BigEndian.Uint64(start[:])>>s.LengthShift&uint64(s.LengthMask) + uint64(s.LengthPlus)
-	return s.LengthPlus == 0 || length == uint64(payload)
+func (s *Signature) length(start *[PeekSize]byte, rest int) int {
+	length := int(binary.BigEndian.Uint64(start[:])>>s.LengthShift&uint64(s.LengthMask)) + int(s.LengthPlus)
+	switch {
+	case s.LengthPlus == 0:
+		return rest
+	case length == rest, length < rest && s.Traits&repeats != 0:
+		return length
+	}
+	return 0
 }
 
 func compile(protocols []*Protocol) (t *Table, all []*Message) {
@@ -99,7 +143,7 @@ func compile(protocols []*Protocol) (t *Table, all []*Message) {
 func (t *Table) add(place int, m *Message) {
 	value, mask, size := parsePattern(m.Start)
 	row := &t.Rows[place]
-	*row = Signature{LengthMask: m.Length.Mask, LengthShift: m.Length.Shift, LengthPlus: m.Length.Plus, Size: size, Sure: m.IsSure()}
+	*row = Signature{LengthMask: m.Length.Mask, LengthShift: m.Length.Shift, LengthPlus: m.Length.Plus, Size: size, Traits: m.traits()}
 	for i := range row.Mask {
 		row.Value[i], row.Mask[i] = binary.LittleEndian.Uint64(value[8*i:]), binary.LittleEndian.Uint64(mask[8*i:])
 	}
@@ -135,6 +179,14 @@ func parsePattern(pattern string) (value, mask [PeekSize]byte, size uint8) {
 
 // text is the pattern of some characters.
 func text(characters string) string { return fmt.Sprintf(" % x ", characters) }
+
+// anyCase is the pattern of some letters, upper or lower.
+func anyCase(letters string) (pattern string) {
+	for _, letter := range []byte(letters) {
+		pattern += fmt.Sprintf(" %02x/df ", letter)
+	}
+	return pattern
+}
 
 // skip is the pattern of any so many bytes.
 func skip(bytes int) string { return strings.Repeat(" ?? ", bytes) }

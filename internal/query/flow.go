@@ -28,6 +28,10 @@ type Flow struct {
 	Marks     Marks      `json:"marks"`
 	Quantiles []Quantile `json:"quantiles"`
 	Histogram []Bucket   `json:"histogram,omitempty"`
+	// Unjudged is the part of Count whose long wait or silence may have been no fault of the server.
+	Unjudged float64 `json:"unjudged,omitempty"`
+	// Judged has the quantiles without those waits, if the query asks for them and the row has any.
+	Judged *Flow `json:"-"`
 }
 
 // HasOutcomes reports whether the row knows how its timings ended.
@@ -42,18 +46,27 @@ const (
 	Overlapped = "overlapped"
 	Push       = "push"
 	Truncated  = "truncated"
+	Unjudged   = "unjudged"
+	OneWay     = "one-way"
 )
 
 // The shares of a row's count from which it is marked.
 const (
 	traitShare   = 0.5
 	overlapShare = 0.02
+	// Fewer unjudged waits move no quantile up to p99.9, and would make no finding.
+	unjudgedShare, leastUnjudged = 0.001, 3
 )
+
+// Doubts are the marks that leave no latency of a row sure. The others set only some waits apart.
+func (m Marks) Doubts() Marks {
+	return slices.DeleteFunc(slices.Clone(m), func(mark string) bool { return mark == Push || mark == Unjudged })
+}
 
 // MarshalJSON writes a list even if there are no marks.
 func (m Marks) MarshalJSON() ([]byte, error) { return json.Marshal(append([]string{}, m...)) }
 
-func marksOf(counts outcomes.Counts) Marks {
+func marksOf(counts outcomes.Counts, unjudgedRecords uint64) Marks {
 	marks := Marks{}
 	if counts.Guessed >= traitShare*counts.All {
 		marks = append(marks, Guessed)
@@ -63,9 +76,14 @@ func marksOf(counts outcomes.Counts) Marks {
 	}
 	if counts.Push >= traitShare*counts.All {
 		marks = append(marks, Push)
+	} else if counts.Unjudged >= unjudgedShare*counts.All && unjudgedRecords >= leastUnjudged {
+		marks = append(marks, Unjudged)
 	}
 	if counts.Cut >= overlapShare*counts.All {
 		marks = append(marks, Truncated)
+	}
+	if counts.OneWay >= traitShare*counts.All {
+		marks = append(marks, OneWay)
 	}
 	return marks
 }
@@ -75,7 +93,12 @@ func newFlow[K comparable](row *outcomes.Row[K], settings Parameters, query Quer
 	weight := settings.Weight
 	f := Flow{
 		Count: weight.round(row.All), Samples: row.Records, Heavy: row.Heavy, Min: finite(row.Min()),
-		Marks: marksOf(row.Counts), Quantiles: make([]Quantile, len(query.Quantiles)),
+		Marks: marksOf(row.Counts, row.UnjudgedRecords), Quantiles: make([]Quantile, len(query.Quantiles)),
+		Unjudged: weight.round(min(row.Unjudged, row.All)),
+	}
+	if judged := row.Judged(); judged != nil && query.Judging {
+		f.Judged = new(newFlow(judged, settings, query))
+		f.Judged.Samples = judged.RankedRecords
 	}
 	if !row.Partial {
 		// A part and the whole can be estimates of different summaries.

@@ -42,6 +42,8 @@ type Query struct {
 	Period Period
 	// AllFailing lists, beyond the limit, each key that has failed more than once or twice.
 	AllFailing bool
+	// Judging fills in Flow.Judged.
+	Judging bool
 	// AsSample widens the intervals by the luck of the run, so that they are of what caused the traffic.
 	AsSample bool
 }

@@ -57,7 +57,7 @@ func markLegend(flows []query.Flow) []string {
 	var used []string
 	for _, mark := range []struct{ name, meaning string }{
 		{query.Guessed, "server by port"}, {query.Overlapped, "pairing unsure"}, {query.Push, "server's idle time"},
-		{query.Truncated, "snap length hid the framing"},
+		{query.Truncated, "snap length hid the framing"}, {query.Unjudged, "some waits may be on purpose"}, {query.OneWay, oneWayAdvice},
 	} {
 		if slices.ContainsFunc(flows, func(flow query.Flow) bool { return slices.Contains(flow.Marks, mark.name) }) {
 			used = append(used, mark.name+": "+mark.meaning)

@@ -14,9 +14,12 @@ import (
 
 const upperBoundMark = "<"
 
-// Overview prints one row for each service, and under it each finding in words.
-func (p Printer) Overview(o overview.Overview) (err error) {
-	p.name(o.Labels())
+// Overview prints so many rows, or all for 0, and under each its findings in words. With Limits, it needs all rows.
+func (p Printer) Overview(o overview.Overview, rows int) (err error) {
+	if p.name(o.Labels()); len(p.Limits) > 0 {
+		p.Limits.Apply(&o)
+	}
+	o.Keep(rows)
 	notes := overviewRemarks(o)
 	switch p.Format {
 	case JSON:
@@ -25,9 +28,14 @@ func (p Printer) Overview(o overview.Overview) (err error) {
 		err = p.csv(overviewRows(o))
 		notes = append(notes, incomplete(query.Result{Incomplete: o.Incomplete})...)
 	default:
-		header, rows := OverviewLines(o, cmp.Or(p.Width, terminalWidth))
+		listed, width := o, cmp.Or(p.Width, terminalWidth)
+		listed.Rows = o.Listed()
+		header, rows := OverviewLines(listed, width)
 		if len(rows) == 0 {
 			header = nil
+		}
+		for _, line := range ScanLines(o) {
+			rows = append(rows, wrap(line, width))
 		}
 		if lines := slices.Concat(header, slices.Concat(rows...), incomplete(query.Result{Incomplete: o.Incomplete})); len(lines) > 0 {
 			_, err = io.WriteString(p.Out, strings.Join(lines, "\n")+"\n")
@@ -51,9 +59,6 @@ func overviewColumns(o overview.Overview) []overviewColumn {
 		title := quantileName(overview.Quantiles[index])
 		return overviewColumn{strings.ToUpper(kind.String()), title, need, func(r *overview.Row) string { return kindCell(r, kind, index, o.Unit) }}
 	}
-	part := func(title string, of func(*query.Flow) float64, bothWays bool, kinds ...flow.Kind) overviewColumn {
-		return overviewColumn{"", title, 0, func(r *overview.Row) string { return partCell(r, of, bothWays, kinds) }}
-	}
 	traffic := "COUNT"
 	if o.Weight == query.Bytes {
 		traffic = "BYTES"
@@ -62,8 +67,7 @@ func overviewColumns(o overview.Overview) []overviewColumn {
 		{"", traffic, 0, func(r *overview.Row) string { return count(r.Count) }},
 		quantile(flow.Response, 0, 0), quantile(flow.Response, 2, 0), quantile(flow.Response, 3, 2),
 		quantile(flow.Network, 0, 1), quantile(flow.Network, 2, 0), quantile(flow.RTT, 0, 3), quantile(flow.RTT, 2, 3),
-		part("FAIL", func(f *query.Flow) float64 { return *f.Unanswered + *f.Refused }, false, flow.Response, flow.RTT, flow.Network),
-		part("RESENT", func(f *query.Flow) float64 { return *f.Resent }, true, flow.RTT, flow.Response, flow.Network),
+		{"", "FAIL", 0, failCell}, {"", "RESENT", 0, resentCell},
 	}
 }
 
@@ -77,20 +81,39 @@ func kindCell(r *overview.Row, kind flow.Kind, index int, unit string) string {
 	return emptyMark
 }
 
-// partCell takes the first of the kinds that the row has.
-func partCell(r *overview.Row, of func(*query.Flow) float64, bothWays bool, kinds []flow.Kind) string {
-	for _, kind := range kinds {
-		if f := r.Kind(kind); f != nil && f.HasOutcomes() {
-			worst := of(f) / f.Count
-			if other := r.Clients[kind.String()]; bothWays && other != nil && other.HasOutcomes() {
-				worst = max(worst, of(other)/other.Count)
-			}
-			return share(worst)
-		} else if f != nil {
+// failCell is the worse of the requests and the packets toward the server.
+func failCell(r *overview.Row) string {
+	flows := []*query.Flow{cmp.Or(r.Kind(flow.Response), roundTrips(r))}
+	if trips := roundTrips(r); trips != nil && trips.Toward != flow.ToClients.String() {
+		flows = append(flows, trips)
+	}
+	return worstShare(flows, func(f *query.Flow) float64 { return *f.Unanswered + *f.Refused })
+}
+
+// resentCell is the worse of the two directions. Toward a server without round trips, its requests speak.
+func resentCell(r *overview.Row) string {
+	flows := []*query.Flow{roundTrips(r), r.Clients[flow.RTT.String()]}
+	if trips := r.Kind(flow.RTT); trips == nil || trips.Toward == flow.ToClients.String() {
+		flows = append(flows, r.Kind(flow.Response))
+	}
+	return worstShare(flows, func(f *query.Flow) float64 { return *f.Resent })
+}
+
+func roundTrips(r *overview.Row) *query.Flow { return cmp.Or(r.Kind(flow.RTT), r.Kind(flow.Network)) }
+
+func worstShare(flows []*query.Flow, of func(*query.Flow) float64) string {
+	flows = slices.DeleteFunc(flows, func(f *query.Flow) bool { return f == nil })
+	if len(flows) == 0 {
+		return emptyMark
+	}
+	var worst float64
+	for _, f := range flows {
+		if !f.HasOutcomes() {
 			return unknownMark
 		}
+		worst = max(worst, of(f)/f.Count)
 	}
-	return emptyMark
+	return share(worst)
 }
 
 // OverviewLines lays the table out for a width: its header, and the lines of each row.
@@ -134,101 +157,6 @@ func newOverviewTable(o overview.Overview, chosen []overviewColumn) textTable {
 		add(c.group, c.title, c.cell)
 	}
 	return table
-}
-
-// rowRemarks are a row's findings, and then its marks.
-func rowRemarks(r *overview.Row, unit string) (lines []string) {
-	for _, e := range r.Evidence {
-		if lines = append(lines, "  ! "+explain(e, unit)); e.SeenIn != "" {
-			lines[len(lines)-1] += " (" + Plain(e.SeenIn) + ")"
-		}
-	}
-	if f := r.Kind(flow.Response); f != nil && len(f.Marks) > 0 {
-		lines = append(lines, "  ? response is not judged for speed: "+Plain(strings.Join(f.Marks, ", ")))
-	}
-	return lines
-}
-
-func explain(e overview.Evidence, unit string) string {
-	what := "packets"
-	if e.Kind == flow.Response.String() {
-		what = "requests"
-	}
-	path := "the path"
-	if e.Toward == flow.ToClients.String() {
-		path, what = "the path to its clients", "packets to its clients"
-	}
-	slow := fmt.Sprintf("%s at %s", latency(e.Value, unit), quantileName(e.Q))
-	switch usual := latency(e.Usual, unit); {
-	case e.Finding == overview.Unanswered:
-		return fmt.Sprintf("unanswered: %s of %s got no answer", share(e.Share), what)
-	case e.Finding == overview.Refused:
-		return fmt.Sprintf("refused: %s of %s met a closed port or a firewall", share(e.Share), what)
-	case e.Finding == overview.Lossy:
-		return fmt.Sprintf("lossy: %s of %s had to be sent again", share(e.Share), what)
-	case e.Finding == overview.Slower && e.Kind == flow.Response.String():
-		return fmt.Sprintf("slower: lately a request takes %s, against %s before", slow, usual)
-	case e.Finding == overview.Slower:
-		return fmt.Sprintf("slower: lately %s takes %s, against %s before", path, slow, usual)
-	case e.Finding == overview.SlowNetwork && e.Against == overview.AgainstMin:
-		return fmt.Sprintf("slow network: %s takes %s, and %s at best", path, slow, usual)
-	case e.Finding == overview.SlowNetwork:
-		return fmt.Sprintf("slow network: %s takes %s, and usually %s", path, slow, usual)
-	default:
-		return fmt.Sprintf("slow server: a request takes %s, and usually %s", slow, usual)
-	}
-}
-
-// OverviewLegend sums the table up, and explains the signs that it may use.
-func OverviewLegend(o overview.Overview) []string {
-	if len(o.Rows) == 0 {
-		return nil
-	}
-	noun := map[bool]string{true: "services", false: "keys"}[o.By == flow.ByService.String()]
-	verdict := "No finding among " + counted(float64(o.Judged), noun) + "."
-	if o.Troubled > 0 {
-		verdict = fmt.Sprintf("Trouble in %d of %s.", o.Troubled, counted(float64(o.Judged), noun))
-	}
-	if o.Judged > len(o.Rows) {
-		verdict += " -n 0 lists all."
-	}
-	var signs []string
-	for _, sign := range [][2]string{{atLeastMark, "at least"}, {upperBoundMark, "at most, by the least rtt"}, {unboundedMark, "too few samples to bound"}} {
-		if usesSign(o, sign[0]) {
-			signs = append(signs, sign[0]+" "+sign[1])
-		}
-	}
-	lines := append([]string{verdict}, covered(o.Span)...)
-	if len(signs) > 0 {
-		lines = append(lines, strings.Join(signs, "; ")+".")
-	}
-	return lines
-}
-
-func usesSign(o overview.Overview, sign string) bool {
-	return slices.ContainsFunc(o.Rows, func(r overview.Row) bool {
-		return slices.ContainsFunc(overviewColumns(o), func(c overviewColumn) bool {
-			return c.group != "" && c.need <= 1 && strings.HasPrefix(c.cell(&r), sign)
-		})
-	})
-}
-
-func overviewRemarks(o overview.Overview) (lines []string) {
-	if len(o.Rows) == 0 {
-		lines = append(lines, "No rows: nothing was timed, or --only and --except leave nothing. 'top' tells more.")
-	}
-	return append(lines, OverviewCaveats(o)...)
-}
-
-// OverviewCaveats say what an overview could not look at.
-func OverviewCaveats(o overview.Overview) (lines []string) {
-	if o.Unjudged {
-		lines = append(lines, "There are too many keys to judge the speed of the lightest: narrow them with --only.")
-	}
-	if o.OwnerHint != "" {
-		lines = append(lines, o.OwnerHint)
-	}
-	return lines
 }
 
 func overviewRows(o overview.Overview) [][]string {

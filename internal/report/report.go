@@ -9,6 +9,7 @@ import (
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/names"
+	"xdpquant/internal/overview"
 	"xdpquant/internal/query"
 )
 
@@ -39,6 +40,8 @@ type Printer struct {
 	Width int
 	// Names, unless it is nil, names the rows that it can.
 	Names *names.Book
+	// Limits are those of --slow.
+	Limits overview.Limits
 }
 
 // Top prints a result with one row for each flow.

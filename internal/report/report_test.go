@@ -134,7 +134,7 @@ func TestLossesAreShown(t *testing.T) {
 
 func TestAnEmptyOverviewSaysThatItIsIncomplete(t *testing.T) {
 	show := func(p Printer, r query.Result) error {
-		return p.Overview(overview.Overview{Incomplete: r.Incomplete})
+		return p.Overview(overview.Overview{Incomplete: r.Incomplete}, 0)
 	}
 	out, _ := printed(t, show, Table, query.Result{Incomplete: true})
 	wantText(t, out, "This answer is incomplete")

@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 	"syscall"
 	"time"
-	"unsafe"
 
 	"github.com/cilium/ebpf"
 	"golang.org/x/sys/unix"
@@ -148,14 +147,3 @@ func (r *Reader) Close() error {
 	defer r.inUse.Unlock()
 	return errors.Join(wakeErr, r.memory.unmap(), r.ring.Close())
 }
-
-// Now reads the kernel's monotonic clock, which the entries' times are on.
-func Now() int64 {
-	// A raw call does not stir the runtime's monitor thread, which would then poll for milliseconds.
-	var monotonic unix.Timespec
-	_, _, _ = unix.RawSyscall(unix.SYS_CLOCK_GETTIME, unix.CLOCK_MONOTONIC, uintptr(unsafe.Pointer(&monotonic)), 0) // This clock always exists.
-	return monotonic.Nano()
-}
-
-// BootTime is the wall time at which that clock read zero.
-func BootTime() int64 { return time.Now().UnixNano() - Now() }

@@ -105,6 +105,15 @@ func TestTheBudgetHoldsAndQuietServicesKeepTheirShare(t *testing.T) {
 	}
 }
 
+func TestAFloodOfSYNsTakesAQuarterFromBusyConnections(t *testing.T) {
+	s, data, flood := newSimulation(1), source{first: 1, ends: 1, rate: 1e6}, source{class: Handshakes, first: 2, ends: 1, rate: 1e6}
+	s.run(2*time.Second, &data, &flood)
+	data.drawn, flood.drawn = 0, 0
+	if s.run(5*time.Second, &data, &flood); math.Abs(flood.drawn/(data.drawn+flood.drawn)-0.25) > 0.03 {
+		t.Errorf("the SYNs took %.0f draws, and the data %.0f", flood.drawn, data.drawn)
+	}
+}
+
 func TestBusyServicesGetEqualShares(t *testing.T) {
 	s := newSimulation(2)
 	sources := []*source{{first: 1, ends: 1, rate: 10_000}, {first: 2, ends: 1, rate: 500_000}, {first: 3, ends: 1, rate: 0.2 * DefaultBudget}}

@@ -45,9 +45,9 @@ func (v *view) add(records []flow.Record, byBytes bool, buffer []squad.Record[fl
 // markedTraits are those that can mark a row. A guess at the server's end matters only where it is used.
 func (v *view) markedTraits() flow.Traits {
 	if v.kind == flow.Response || v.grouper.By == flow.ByService {
-		return flow.Overlapped | flow.Push | flow.Guessed | flow.Cut
+		return flow.Overlapped | flow.Push | flow.Guessed | flow.Cut | flow.Unjudged | flow.OneWay
 	}
-	return flow.Overlapped | flow.Push
+	return flow.Overlapped | flow.Push | flow.OneWay
 }
 
 // ofKind sets a bit for each of up to 64 records that has the kind. Kinds come

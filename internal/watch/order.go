@@ -69,7 +69,7 @@ func (o *order) arrow() string {
 func (m *model) arrange() {
 	m.rows, m.services = nil, nil
 	if m.judged != nil {
-		for _, row := range m.judged.Rows {
+		for _, row := range m.judged.Listed() {
 			if m.passes(row.Label) {
 				m.services = append(m.services, row)
 			}

@@ -70,7 +70,7 @@ func (m *model) overviewNotes() (lines []string) {
 	switch {
 	case len(m.judged.Rows) == 0:
 		lines = []string{"No rows: nothing was timed, or --only and --except leave nothing. o shows the table, which tells more."}
-	case len(m.services) == 0:
+	case len(m.services) == 0 && len(m.judged.Listed()) > 0:
 		return []string{"No " + m.judged.By + " matches the filter: esc clears it."}
 	default:
 		legend := *m.judged
@@ -78,7 +78,7 @@ func (m *model) overviewNotes() (lines []string) {
 		lines = report.OverviewLegend(legend)
 		lines[0] = strings.Replace(lines[0], "-n 0 lists all", "/ searches all", 1)
 	}
-	return append(lines, report.OverviewCaveats(*m.judged)...)
+	return slices.Concat(report.ScanLines(*m.judged), lines, report.OverviewCaveats(*m.judged))
 }
 
 func (m *model) overviewWarnings() []string {

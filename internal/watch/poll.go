@@ -55,9 +55,17 @@ func read(ctx context.Context, config Config, request query.Request, all bool) (
 }
 
 func (r *reading) readOverview(ctx context.Context, config Config, request query.Request) {
+	rows := request.Limit
+	if len(config.Limits) > 0 {
+		request.Limit = 0 // They may find trouble in any row.
+	}
 	judged, err := config.Instance.Overview(ctx, request)
 	if config.Names != nil {
 		config.Names.Apply(judged.Labels())
+	}
+	if len(config.Limits) > 0 {
+		config.Limits.Apply(&judged)
+		judged.Keep(rows)
 	}
 	r.judged, r.err = &judged, err
 }

@@ -32,6 +32,8 @@ type Config struct {
 	Overview bool
 	// Names may be nil.
 	Names *names.Book
+	// Limits are those of --slow.
+	Limits overview.Limits
 	// Interval is the wait between an answer and the next question.
 	Interval time.Duration
 }

@@ -51,6 +51,14 @@ func dialogue(turns ...turn) []Step {
 	return connected(steps...)
 }
 
+// acknowledged has the server's TCP acknowledge the client's last step.
+func acknowledged(steps []Step) []Step {
+	last := steps[len(steps)-1]
+	answer := ack(int(last.At.Milliseconds()), last.Seq+uint32(last.Payload))
+	answer.Seq = last.Ack
+	return append(steps, answer)
+}
+
 // sealed is a TLS 1.3 record with so much plaintext.
 func sealed(plaintext int) []byte { return Record(23, plaintext+17) }
 
@@ -127,7 +135,7 @@ var FramingScripts = []Script{
 	{Name: "requests of those sizes in another protocol", Want: "30, 40, 50",
 		Steps: secured(client(3000, sealed(22)), server(3030, sealed(5)), client(3100, sealed(22)), server(3140, sealed(9)), client(3200, sealed(26)), server(3250, sealed(5)))},
 	{Name: "HTTP/2's goodbye on a connection that was joined late", Want: "30",
-		Steps: secured(client(3000, sealed(30)), server(3030, sealed(300)), client(3031, sealed(17)), server(3031, sealed(2)))},
+		Steps: secured(client(3000, sealed(30)), server(3030, sealed(300)), client(3031, sealed(17)), server(3031, sealed(2)), server(3031))},
 	{Name: "cleartext HTTP/2 pairs by stream", Want: "30, 200",
 		Steps: dialogue(client(0, text("PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n"), Frame(4, 0, 0)), client(10, Frame(1, 1, 20), Frame(0, 1, 5)), client(20, Frame(1, 3, 20)),
 			server(30, moreWindow, ping), client(31, ping), server(50, Frame(1, 3, 5), Frame(0, 3, 100)), server(210, moreWindow, Frame(1, 1, 5)))},
@@ -146,8 +154,8 @@ var FramingScripts = []Script{
 		Steps: dialogue(client(0, text("GET / HTTP/1.1\r\n")), server(1, text("HTTP/1.1 103 Early Hints\r\n")), server(200, text("HTTP/1.1 200 OK\r\n")))},
 	{Name: "a body that comes late is the same request", Want: "100",
 		Steps: dialogue(client(0, text("PUT / HTTP/1.1\r\n")), client(40, text("body")), server(140, text("HTTP/1.1 200 OK\r\n")))},
-	{Name: "a WebSocket on which the server pushes", Want: "20, 480 push",
-		Steps: dialogue(client(0, text("GET / HTTP/1.1\r\n")), server(20, upgrade), server(500, text("event")), client(520, masked), server(1000, text("event")), client(1020, masked))},
+	{Name: "a WebSocket on which the server pushes", Want: "20, 480 unjudged, ambiguous unjudged",
+		Steps: acknowledged(dialogue(client(0, text("GET / HTTP/1.1\r\n")), server(20, upgrade), server(500, text("event")), client(520, masked), server(1000, text("event")), client(1020, masked)))},
 	{Name: "and one on which the client asks", Want: "20, 480",
 		Steps: dialogue(client(0, text("GET / HTTP/1.1\r\n")), server(20, upgrade), client(21, masked), server(501, text("event")))},
 	{Name: "a database's goodbye", Want: "10",

@@ -35,7 +35,7 @@ var ResponseScripts = []Script{
 	{Name: "an old response sent again is no answer", Want: "10, 30",
 		Steps: []Step{request(0, 100, 50, 1), response(10, 1, 10, 150), request(20, 150, 50, 11), response(22, 1, 10, 200), response(50, 11, 10, 200)}},
 	{Name: "keep-alives neither start nor stop", Want: "3000",
-		Steps: []Step{request(0, 100, 50, 1), send(1000, 149, 1, ACK), response(2000, 0, 1, 150), response(3000, 1, 10, 150), send(4000, 149, 1, ACK)}},
+		Steps: []Step{request(0, 50, 100, 1), send(1000, 149, 1, ACK), response(2000, 0, 1, 150), response(3000, 1, 10, 150), send(4000, 149, 1, ACK)}},
 	{Name: "request numbers wrap", Want: "9",
 		Steps: []Step{request(0, 1<<32-70, 50, 1<<32-5), request(0, 1<<32-20, 50, 1<<32-5), response(9, 1<<32-5, 10, 30)}},
 	{Name: "a reused port forgets its request", Want: "20",

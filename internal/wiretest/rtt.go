@@ -73,10 +73,12 @@ var RTTScripts = []Script{
 		Steps: []Step{data(0, 50, 50), ack(20, 100), send(30, 100, 0, FIN|ACK), send(230, 100, 0, FIN|ACK), send(630, 100, 0, FIN|ACK), send(1430, 100, 0, FIN|ACK)}},
 	{Name: "nor is data that meets a closed socket",
 		Steps: []Step{data(0, 100, 24), reply(20, 0, RST)}},
-	{Name: "the echo shows that the first copy arrived", Want: "resent 300", Retransmitted: 1,
+	{Name: "the echo shows that the first copy arrived", Want: "300", Retransmitted: 1,
 		Steps: []Step{stamped(data(0, 100, 50), 1000, 1), stamped(data(220, 100, 50), 1220, 1), stamped(ack(300, 150), 2, 1000)}},
 	{Name: "or that it was lost", Want: "resent", Retransmitted: 1,
 		Steps: []Step{stamped(data(0, 100, 50), 1000, 1), stamped(data(220, 100, 50), 1220, 1), stamped(ack(240, 150), 2, 1220)}},
+	{Name: "FINs that cross lose nothing", Want: "ambiguous", Retransmitted: 1,
+		Steps: []Step{send(0, 100, 0, FIN|ACK), send(2, 100, 0, FIN|ACK), ack(3, 101)}},
 	{Name: "more segments in flight than the kernel has slots", Want: strings.Repeat("50, ", 39) + "50", Steps: inFlight(40, 50)},
 }
 
@@ -107,5 +109,5 @@ var NetworkScripts = []Script{
 // Scripts are all of them, by kind.
 var Scripts = map[flow.Kind][]Script{
 	flow.RTT: RTTScripts, flow.Network: NetworkScripts, flow.RTTTimestamp: TimestampScripts,
-	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts),
+	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts),
 }

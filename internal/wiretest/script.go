@@ -55,8 +55,13 @@ func Describe(records []flow.Record, key flow.Key) string {
 		if record.Traits&flow.Overlapped != 0 {
 			words = append(words, "overlapped")
 		}
-		if record.Traits&flow.Push != 0 {
+		if record.Traits&flow.Unjudged != 0 {
+			words = append(words, "unjudged")
+		} else if record.Traits&flow.Push != 0 {
 			words = append(words, "push")
+		}
+		if record.Traits&flow.OneWay != 0 {
+			words = append(words, "one-way")
 		}
 		all = append(all, strings.Join(words, " "))
 	}

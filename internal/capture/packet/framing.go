@@ -36,17 +36,25 @@ const (
 	http2Continuation
 )
 
-// readFraming walks the TLS records or HTTP/2 frames of a segment whose payload begins at start.
+// walk is how far a payload has been read.
+type walk struct {
+	offset int
+	// headerTail is the last four bytes that were read of a header, and zero outside one.
+	headerTail uint32
+}
+
+// readFraming walks the records, frames or messages of a segment whose payload begins at start.
 func readFraming(p *event.Event, data []byte, start int) {
+	var w walk
 	payload := int(p.Payload)
-	for offset, peeks := 0, 0; peeks < maxPeeks && offset < payload && p.UnitCount < event.MaxUnits; peeks++ {
-		at, wanted := start+offset, min(protocol.PeekSize, payload-offset)
+	for peeks := 0; peeks < maxPeeks && w.offset < payload && p.UnitCount < event.MaxUnits; peeks++ {
+		at, wanted := start+w.offset, min(protocol.PeekSize, payload-w.offset)
 		var peek []byte
 		if at < len(data) && at <= maxPeekOffset {
 			peek = data[at:min(at+wanted, len(data))]
 		}
-		length := nextUnit(p, peek, offset)
-		if offset == 0 && len(peek) < min(wanted, leastPeek) && (length == 0 || len(peek) < tlsHeaderSize+2) && !p.Framing.IsHello() {
+		length := w.nextUnit(p, peek)
+		if w.offset == 0 && len(peek) < wanted && hidesFraming(p.Framing, peek) {
 			p.Bits |= event.Cut
 		}
 		// The frames that a capture lacks may be those of other streams.
@@ -60,18 +68,28 @@ func readFraming(p *event.Event, data []byte, start int) {
 			}
 			return
 		}
-		if offset += length; offset == payload {
+		if w.offset += length; w.offset == payload && w.headerTail == 0 {
 			p.Bits |= event.Whole
 		}
 	}
 }
 
-// nextUnit returns the length of the record or frame that begins at the peek, or 0 if none does.
-func nextUnit(p *event.Event, peek []byte, offset int) (length int) {
+// hidesFraming is for a capture that lacks the rest of a payload's first peek.
+func hidesFraming(found event.Framing, peek []byte) bool {
+	if found.IsTLS() || found == event.HTTP2 {
+		return len(peek) < tlsHeaderSize+2
+	}
+	return len(peek) < leastPeek || protocol.NeedsMore(peek)
+}
+
+// nextUnit returns the length of the record, frame or message that begins at the peek, or 0 if none does.
+func (w *walk) nextUnit(p *event.Event, peek []byte) (length int) {
 	switch {
+	case p.Framing == event.Message:
+		return w.knownMessage(p, peek)
 	case p.Framing == event.HTTP2:
-		return http2Frame(p, peek, offset)
-	case offset > 0:
+		return http2Frame(p, peek, w.offset)
+	case w.offset > 0:
 		return tlsRecord(p, peek, false)
 	case bytes.HasPrefix(peek, []byte("PRI * HT")):
 		p.Framing = event.HTTP2
@@ -79,7 +97,7 @@ func nextUnit(p *event.Event, peek []byte, offset int) (length int) {
 	}
 	if length = tlsRecord(p, peek, true); length == 0 {
 		if length = http2Frame(p, peek, 0); length == 0 {
-			recognizeMessage(p, peek)
+			length = w.knownMessage(p, peek)
 		}
 	}
 	return length
@@ -114,7 +132,7 @@ func tlsRecord(p *event.Event, peek []byte, first bool) int {
 			p.Framing = event.ServerHello
 		}
 	}
-	addUnit(p, event.Unit(sort<<16|length))
+	addUnit(p, event.Record(sort, length))
 	return tlsHeaderSize + length
 }
 
@@ -170,9 +188,32 @@ func http2Frame(p *event.Event, peek []byte, offset int) int {
 	return http2HeaderSize + length
 }
 
-func recognizeMessage(p *event.Event, peek []byte) {
-	if place, found := protocol.Recognize(peek, int(p.Payload)); found {
-		p.Framing = event.Message
-		addUnit(p, event.Unit(place))
+// knownMessage lets a message be followed by more of its sort. With anything else behind it, the segment is plain data.
+func (w *walk) knownMessage(p *event.Event, peek []byte) int {
+	if w.headerTail != 0 {
+		return w.readHeader(peek)
 	}
+	place, length := protocol.Recognize(peek, int(p.Payload)-w.offset)
+	if length == 0 || w.offset > 0 && p.Units[0] != event.Unit(place) {
+		p.Framing, p.UnitCount = event.Plain, 0
+		return 0
+	}
+	p.Framing, p.Units[0], p.UnitCount = event.Message, event.Unit(place), 1
+	if protocol.MessageAt(place).Server == protocol.Interim {
+		return w.readHeader(peek)
+	}
+	return length
+}
+
+// readHeader returns how many of the peek's bytes belong to a header, which ends with a blank line.
+func (w *walk) readHeader(peek []byte) int {
+	const blankLine = 0x0d0a0d0a
+	for i, next := range peek {
+		if w.headerTail = w.headerTail<<8 | uint32(next); w.headerTail == blankLine {
+			w.headerTail = 0
+			return i + 1
+		}
+	}
+	w.headerTail = max(w.headerTail, 1)
+	return len(peek)
 }

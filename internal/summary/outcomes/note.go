@@ -16,15 +16,21 @@ const (
 	Guessed
 	Push
 	Cut
+	Unjudged
+	OneWay
 
-	inexact = LowerBound | Untimed
+	// An unjudged wait is exact, but is kept apart so that a row can be judged without it.
+	inexact = LowerBound | Untimed | Unjudged
 	failed  = Unanswered | Refused | Resent
-	traits  = Overlapped | Guessed | Push | Cut
+	traits  = Overlapped | Guessed | Push | Cut | OneWay
 )
 
 // lowerBoundNotes is how many notes can hold a key's lower bounds among the
 // failures: unanswered, resent, and neither.
 const lowerBoundNotes = 3
+
+// hasValue reports whether a side summary keeps the latency of such a record.
+func (n Note) hasValue() bool { return n&LowerBound != 0 || n&(Unjudged|Untimed) == Unjudged }
 
 // Noted is the key of those records of a key that have the same note.
 type Noted[K comparable] struct {
@@ -47,6 +53,10 @@ func EndingOf(record *flow.Record) Ending {
 var (
 	outcomeNotes   = [...]Note{flow.Unanswered: Unanswered, flow.Refused: Refused, flow.Resent: Resent, flow.Ambiguous: 0}
 	precisionNotes = [...]Note{flow.AtLeast: LowerBound, flow.Untimed: Untimed}
+	traitNotes     = [...]struct {
+		of   flow.Traits
+		note Note
+	}{{flow.Overlapped, Overlapped}, {flow.Guessed, Guessed}, {flow.Push, Push}, {flow.Cut, Cut}, {flow.Unjudged, Unjudged}, {flow.OneWay, OneWay}}
 )
 
 // Note returns all that there is to say of the ending. A refusal is never ranked.
@@ -55,17 +65,10 @@ func (e Ending) Note() Note {
 		e.Precision = flow.Untimed
 	}
 	note := outcomeNotes[e.Outcome] | precisionNotes[e.Precision]
-	if e.Traits&flow.Overlapped != 0 {
-		note |= Overlapped
-	}
-	if e.Traits&flow.Guessed != 0 {
-		note |= Guessed
-	}
-	if e.Traits&flow.Push != 0 {
-		note |= Push
-	}
-	if e.Traits&flow.Cut != 0 {
-		note |= Cut
+	for _, trait := range traitNotes {
+		if e.Traits&trait.of != 0 {
+			note |= trait.note
+		}
 	}
 	return note
 }

@@ -2,6 +2,7 @@ package outcomes
 
 import (
 	"math"
+	"slices"
 
 	"xdpquant/internal/squad"
 )
@@ -12,12 +13,12 @@ const sureDeviations = 2
 
 // Counts are the weight of some records, and that of those among them with each fact.
 type Counts struct {
-	All, Unanswered, Refused, Resent, Overlapped, Guessed, Push, Cut float64
+	All, Unanswered, Refused, Resent, Overlapped, Guessed, Push, Cut, Unjudged, OneWay float64
 }
 
 // Add counts the facts of a note, but not All.
 func (c *Counts) Add(note Note, weight float64) {
-	for bit, count := range [...]*float64{&c.Unanswered, &c.Refused, &c.Resent, &c.Overlapped, &c.Guessed, &c.Push, &c.Cut} {
+	for bit, count := range [...]*float64{&c.Unanswered, &c.Refused, &c.Resent, &c.Overlapped, &c.Guessed, &c.Push, &c.Cut, &c.Unjudged, &c.OneWay} {
 		if note&(Unanswered<<bit) != 0 {
 			*count += weight
 		}
@@ -30,6 +31,8 @@ type Row[K comparable] struct {
 	Counts
 	// RankedRecords are those of Records that have a place in the quantiles.
 	Records, RankedRecords uint64
+	// UnjudgedRecords are those of the weight Unjudged.
+	UnjudgedRecords uint64
 	// Heavy tells whether the key may hold Theta of all records, of all but the
 	// failed handshakes, or of the exact ones.
 	Heavy bool
@@ -38,11 +41,13 @@ type Row[K comparable] struct {
 	// LowestChance is the least that a packet of the key could have had of being drawn. The caller may set it.
 	LowestChance float64
 
-	values, bounds []*squad.Distribution
-	failureBounds  int // how many of bounds are from failures
+	// waits are the unjudged values, of so many records.
+	values, bounds, waits []*squad.Distribution
+	waitRecords           uint64
+	failureBounds         int // how many of bounds are from failures
 	// The weights of some of the records.
-	exact, bounded, handshakes float64
-	handshakeDeviation         float64
+	exact, bounded, waited, handshakes float64
+	handshakeDeviation                 float64
 	// unseen is the most weight of values and lower bounds that the summaries have forgotten.
 	unseen float64
 }
@@ -64,6 +69,12 @@ func (r *Row[K]) addNoted(side int, item squad.Item[Noted[K]]) {
 		if side == failures {
 			r.failureBounds++
 		}
+	} else if item.Key.Note.hasValue() {
+		r.waits, r.waited, r.waitRecords = append(r.waits, item.Distribution), r.waited+item.Weight, r.waitRecords+item.Records
+		r.RankedRecords += item.Records
+	}
+	if item.Key.Note&Unjudged != 0 {
+		r.UnjudgedRecords += item.Records
 	}
 	if side == handshakes {
 		r.handshakes += item.Weight
@@ -83,17 +94,27 @@ func SureWeight(estimate, deviation float64) float64 {
 }
 
 // Ranked is the weight that has a place in the quantiles.
-func (r *Row[K]) Ranked() float64 { return r.exact + r.bounded }
+func (r *Row[K]) Ranked() float64 { return r.exact + r.bounded + r.waited }
+
+// Judged returns the row without its unjudged waits, or nil if it has none.
+func (r *Row[K]) Judged() *Row[K] {
+	if len(r.waits) == 0 {
+		return nil
+	}
+	judged := *r
+	judged.waits, judged.waited, judged.RankedRecords = nil, 0, r.RankedRecords-r.waitRecords
+	return &judged
+}
 
 // Distribution returns the exact values and lower bounds of a row that has some. It sorts them.
 func (r *Row[K]) Distribution() squad.Censored {
-	return squad.NewCensored(r.values, r.bounds, r.unseen)
+	return squad.NewCensored(slices.Concat(r.values, r.waits), r.bounds, r.unseen)
 }
 
 // Min is the least exact value, or infinite if there is none.
 func (r *Row[K]) Min() float64 {
 	least := math.Inf(1)
-	for _, values := range r.values {
+	for _, values := range slices.Concat(r.values, r.waits) {
 		least = min(least, values.Quantile(0).Value)
 	}
 	return least

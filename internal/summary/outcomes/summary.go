@@ -66,7 +66,7 @@ func (s *Summary[K]) Note(record *squad.Record[K], ending Ending) (exact bool) {
 
 func (s *Summary[K]) insert(side int, record *squad.Record[K], note Note) {
 	var value float64 // all alike where only the weight matters, which a sketch holds in one step
-	if note&LowerBound != 0 {
+	if note.hasValue() {
 		value = record.Value
 	}
 	if note != 0 {

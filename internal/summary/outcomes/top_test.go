@@ -82,3 +82,28 @@ func TestTraitsEvictNoFailure(t *testing.T) {
 		t.Errorf("got %+v, want one unanswered", row)
 	}
 }
+
+func TestEachRecordCountsOnceHoweverItIsNoted(t *testing.T) {
+	f := newFixture(t, squad.DefaultConfig())
+	for _, ending := range []Ending{{}, {Traits: flow.Guessed}, {flow.Unanswered, flow.AtLeast, flow.Overlapped}, {Traits: flow.Push | flow.Unjudged}, {flow.Ambiguous, flow.Untimed, flow.OneWay}} {
+		f.add(0, 10, ending)
+	}
+	answer := new(Merger[int]).Top(f.config, nil, f.Summary, new(sync.Mutex), Selection[int]{})
+	want := Counts{All: 50, Unanswered: 10, Overlapped: 10, Guessed: 10, Push: 10, Unjudged: 10, OneWay: 10}
+	if row := answer.Rows[0]; answer.Total != 50 || answer.Records != 50 || row.Counts != want || row.Records != 50 {
+		t.Errorf("a total of %g in %d records, and the row %+v", answer.Total, answer.Records, row)
+	}
+}
+
+func TestUnjudgedWaitsStayInTheQuantilesButCanBeLeftOut(t *testing.T) {
+	f := newFixture(t, squad.DefaultConfig())
+	f.add(0, 10, Ending{})
+	f.add(0, 100, Ending{Traits: flow.Unjudged})
+	f.add(0, 5, Ending{flow.Ambiguous, flow.Untimed, flow.Unjudged})
+	row := f.rows(Selection[int]{})[0]
+	all, _ := row.Distribution().Quantile(1, 0)
+	judged, _ := row.Judged().Distribution().Quantile(1, 0)
+	if all.Value != 100 || judged.Value != 10 || row.Ranked() != 110 || row.Judged().RankedRecords != 10 || row.UnjudgedRecords != 105 {
+		t.Errorf("the longest wait is %g, and %g of those judged: %+v", all.Value, judged.Value, row)
+	}
+}

@@ -1,0 +1,83 @@
+package protocol_test
+
+import (
+	"math/bits"
+	"testing"
+
+	"xdpquant/internal/capture/capturetest"
+	"xdpquant/internal/capture/packet"
+	"xdpquant/internal/event"
+	"xdpquant/internal/flow"
+	"xdpquant/internal/protocol"
+	"xdpquant/internal/wiretest"
+)
+
+func nameOf(message *protocol.Message) string { return message.Protocol.Name + " " + message.Name }
+
+func parse(payload []byte, captured int) (parsed event.Event) {
+	key := wiretest.Key(flow.TCP, "192.0.2.1:40312", "192.0.2.9:443")
+	frame := capturetest.Ethernet(0, wiretest.TCP(key, wiretest.Segment{Flags: wiretest.ACK, Payload: len(payload), Start: payload}))
+	const headers = 54
+	frame.Data = frame.Data[:headers+min(captured, len(payload))]
+	packet.Parse(&frame, nil, &parsed)
+	return parsed
+}
+
+func TestEachMessageIsRecognized(t *testing.T) {
+	covered := map[string]bool{}
+	for _, sample := range wiretest.Messages {
+		got := ""
+		if parsed := parse(sample.Payload, len(sample.Payload)); parsed.Framing == event.Message {
+			got = nameOf(protocol.MessageAt(uint32(parsed.Units[0])))
+		}
+		if covered[got] = true; got != sample.Is {
+			t.Errorf("%q is %q, want %q", sample.Payload, got, sample.Is)
+		}
+	}
+	for place := uint32(0); protocol.MessageAt(place) != protocol.Unknown(); place++ {
+		if name := nameOf(protocol.MessageAt(place)); !covered[name] {
+			t.Errorf("wiretest.Messages has no %s", name)
+		}
+	}
+}
+
+func TestACaptureThatCutsASignatureIsMarked(t *testing.T) {
+	for _, sample := range wiretest.Messages {
+		whole := parse(sample.Payload, len(sample.Payload))
+		for captured := 0; captured < min(len(sample.Payload), protocol.PeekSize+1) && whole.Framing == event.Message; captured++ {
+			_, length := protocol.Recognize(sample.Payload, len(sample.Payload))
+			cut := parse(sample.Payload, captured)
+			if isSame := cut.Framing == event.Message && cut.Units[0] == whole.Units[0]; !isSame && !cut.Is(event.Cut) && length == len(sample.Payload) {
+				t.Errorf("%d bytes of %s are misread, with no mark", captured, sample.Is)
+			}
+		}
+	}
+}
+
+func TestTheKernelTriesEveryCandidate(t *testing.T) {
+	index := &protocol.Signatures.Index
+	for first := range index[0] {
+		for second := range index[1] {
+			for word := range index[0][first] {
+				if count := bits.OnesCount64(index[0][first][word] & index[1][second][word]); count > protocol.MaxCandidates {
+					t.Fatalf("%d signatures allow the bytes %#x and %#x", count, first, second)
+				}
+			}
+		}
+	}
+}
+
+func TestAWellKnownPortNamesAProtocolUnderTLS(t *testing.T) {
+	if protocol.OnTLSPort(443) != nil || protocol.OnTLSPort(0) != nil {
+		t.Error("a port that carries anything names a protocol")
+	}
+	amqp := protocol.OnTLSPort(5671)
+	for size, want := range map[int]bool{0: false, 8: true, 20: false, 21: true, 63: true, 84: false} {
+		if amqp.IsNoticeOfSize(size, false) != want {
+			t.Errorf("%d bytes of an AMQP client are a notice: want %t", size, want)
+		}
+	}
+	if amqp.IsNoticeOfSize(21, true) {
+		t.Error("a server's confirm is taken for no answer")
+	}
+}
