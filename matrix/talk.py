@@ -186,21 +186,22 @@ class LDAP:
 
 
 class Session:
-    """A program that answers each line with one."""
+    """A program that prints something with a known ending for each line."""
 
     def caller(self) -> Iterator[Ask]:
         program = subprocess.Popen(self.command(), stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, bufsize=0)
 
         def ask(patience: float) -> None:
             program.stdin.write(self.line)
-            if not select.select([program.stdout], [], [], patience)[0] or not program.stdout.read(4096):
-                raise TimeoutError
+            said = b""
+            while not said.endswith(self.ending):
+                more = program.stdout.read(4096) if select.select([program.stdout], [], [], patience)[0] else b""
+                if not more:
+                    raise TimeoutError
+                said += more
 
         try:
             ask(3 * PATIENCE)
-            time.sleep(PAUSE)
-            if select.select([program.stdout], [], [], 0)[0]:  # A greeting came first.
-                program.stdout.read(4096)
             yield lambda _: ask(PATIENCE)
         finally:
             program.kill()
@@ -208,7 +209,7 @@ class Session:
 
 
 class SSH(Session):
-    line = b"x\n"
+    line = ending = b"x\n"
 
     def command(self, remote: str = "cat") -> list[str]:
         options = "StrictHostKeyChecking=no", "UserKnownHostsFile=/dev/null", "KexAlgorithms=curve25519-sha256", "ConnectTimeout=1", "ServerAliveInterval=15"
@@ -221,7 +222,7 @@ class SSH(Session):
 
 
 class SMB(Session):
-    line = b"echo 1 x\npwd\n"
+    line, ending = b"echo 1 x\npwd\n", b"share\\\n"
 
     def command(self) -> list[str]:
         protection = "encrypt" if certificate else "off"

@@ -10,7 +10,7 @@ const (
 	longBytes     = 32768
 )
 
-// births are the latest handshakes of a capture, kept as the kernel keeps them.
+// seenHandshakes are the latest of a capture, kept as the kernel keeps them.
 type seenHandshakes struct {
 	slots [1 << handshakeBits]struct{ tag, time, serverSeq, clientSeq uint32 }
 	// begun spares a capture of old connections a cache miss for each packet.

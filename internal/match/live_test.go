@@ -281,6 +281,23 @@ func TestASampledWaitIsJudgedByItsSize(t *testing.T) {
 	}
 }
 
+// The second piece of a split TLS alert looks like any data, and may be the first that a sample shows of its service.
+func TestASampledLastWordIsNoRequest(t *testing.T) {
+	const piece = 14
+	for _, c := range []struct {
+		size    int
+		context event.Context
+		want    string
+	}{{piece, 0, ""}, {piece, event.ServerSilent, "unanswered >1"}, {500, 0, "unanswered >1"}} {
+		l, key := newLive(t, match.Config{}, flow.Response), clients[0]
+		l.see(0, event.Leaves, segment(key, 1, c.size, 1), func(e *event.Event) {
+			e.Limit, e.Context = e.Limit/16, e.Context|c.context|event.Young|event.ReceiverAccepted
+		})
+		l.see(ms, event.Arrives, wiretest.TCP(key.Reverse(), wiretest.Segment{Seq: 1, Ack: 1, Flags: wiretest.ACK | wiretest.FIN}), undrawn)
+		l.want(key, c.want)
+	}
+}
+
 func TestAFirstLongWaitIsNotHeldForLong(t *testing.T) {
 	l, key := newLive(t, match.Config{}, flow.Response), clients[0]
 	l.see(0, event.Leaves, segment(key, 1, 100, 1))

@@ -171,7 +171,7 @@ func (r *requests) start(p *packet, c *connection, known facts, stream uint32) *
 		started.idleMillis = uint32(min(max(r.now-s.answeredAt, 0)/int64(time.Millisecond), math.MaxUint32))
 	}
 	if p.isYoung() {
-		if started.facts |= young; !s.answered {
+		if started.facts |= young; !s.answered && (p.Limit == event.Certain || p.Context&event.ServerSilent != 0) {
 			started.facts |= opening
 		}
 	}

@@ -88,7 +88,8 @@ func (r *requests) giveUp(p *packet, c *connection, position int) {
 
 // mayBeGoodbye is true of a short last message of a size that is never answered, or that a known goodbye has.
 func (c *connection) mayBeGoodbye(request *timing) bool {
-	hasServed := c.sides[c.server^1].answered || !request.is(opening) && c.service.answers > 0
+	// Under sampling, the answers before it may have gone unseen.
+	hasServed := c.sides[c.server^1].answered || !request.is(opening) && (c.service.answers > 0 || request.packets > 1)
 	isOddSize := c.isShort(request.sizeClass) && c.service.bySize[request.sizeClass] <= 0
 	return request.hasGoodbyeSize() || hasServed && isOddSize && !request.is(demands)
 }

@@ -59,7 +59,7 @@ const (
 	// optional: its protocol allows for a late answer, or none. onPurpose: it asks for a late one, and counts only if it fails.
 	optional
 	onPurpose
-	// young: its connection is. opening: and has had no answer.
+	// young: its connection is. opening: and has surely had no answer.
 	young
 	opening
 	// behindAnother: an earlier request still waited when it was sent.

@@ -4,7 +4,8 @@ import "fmt"
 
 // amqp follows AMQP 0-9-1, section 4.2. A frame has a type, a channel and a size, and ends with one more byte.
 var amqp = Protocol{
-	Name: "AMQP", Otherwise: Optional, TLSPort: 5671, ClientNotices: []int{amqpHeartbeat, amqpACK}, ServerNotices: []int{amqpHeartbeat},
+	Name: "AMQP", Otherwise: Optional, TLSPort: 5671,
+	ClientNotices: []int{amqpHeartbeat, amqpACK, 2 * amqpACK, 3 * amqpACK}, ServerNotices: []int{amqpHeartbeat},
 	Messages: []Message{
 		{Name: "protocol header", Start: text("AMQP"), Length: exactly(8), Client: Demands},
 		{Name: "heartbeat", Start: "08 00 00 00 00 00 00 ce", Length: exactly(amqpHeartbeat), Client: Notice, Server: Notice},

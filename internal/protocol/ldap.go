@@ -3,7 +3,7 @@ package protocol
 // ldap follows RFC 4511, section 4. A message is a BER sequence that begins with its id. All but
 // unbind and abandon are answered, and only those two fit in 11 bytes.
 var ldap = Protocol{
-	Name: "LDAP", TLSPort: 636, ClientNotices: []int{7},
+	Name: "LDAP", TLSPort: 636, ClientNotices: []int{7, 8, 9, 10, 11},
 	Messages: []Message{
 		{Name: "unbind or abandon", Start: "30 04/fc 02", Length: counted(8, 1, 2), Client: Notice},
 		{Name: "unbind or abandon", Start: "30 08/fc 02", Length: counted(8, 1, 2), Client: Notice},

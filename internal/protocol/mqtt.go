@@ -3,7 +3,7 @@ package protocol
 // mqtt follows OASIS MQTT 3.1.1 and 5.0, chapter 3. A packet begins with its type and
 // flags, and the length of the rest, which takes one byte if it is below 128.
 var mqtt = Protocol{
-	Name: "MQTT", Otherwise: Optional, TLSPort: 8883, ClientNotices: []int{4},
+	Name: "MQTT", Otherwise: Optional, TLSPort: 8883, ClientNotices: []int{mqttACK, 2 * mqttACK, 3 * mqttACK},
 	Messages: []Message{
 		{Name: "CONNECT", Start: "10 ?? 00 04" + text("MQTT"), Client: Demands},
 		mqttPacket("PUBACK", "40 00/f8", Notice, Ordinary),
@@ -21,6 +21,8 @@ var mqtt = Protocol{
 		{Name: "long PUBLISH", Start: "30/f0 80/80 00/80 00", Client: Optional},
 	},
 }
+
+const mqttACK = 4
 
 func mqttPacket(name, start string, client, server Verdict) Message {
 	return Message{Name: name, Start: start, Length: counted(7, 1, 2), Client: client, Server: server}

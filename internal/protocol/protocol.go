@@ -60,12 +60,10 @@ const (
 // Only such a one lets the kernel stop reporting.
 func (m *Message) isSure() bool { return m.Client != Notice && m.Server == Ordinary }
 
-// IsNoticeOfSize reports whether so much plaintext under TLS is one or a few notices of an end.
+// IsNoticeOfSize reports whether a TLS record with so much plaintext holds only notices.
 func (p *Protocol) IsNoticeOfSize(plaintext int, fromServer bool) bool {
-	const mostTogether = 3
-	sizes := p.ClientNotices
 	if fromServer {
-		sizes = p.ServerNotices
+		return slices.Contains(p.ServerNotices, plaintext)
 	}
-	return slices.ContainsFunc(sizes, func(size int) bool { return plaintext > 0 && plaintext%size == 0 && plaintext <= mostTogether*size })
+	return slices.Contains(p.ClientNotices, plaintext)
 }

@@ -77,6 +77,10 @@ func TestAWellKnownPortNamesAProtocolUnderTLS(t *testing.T) {
 			t.Errorf("%d bytes of an AMQP client are a notice: want %t", size, want)
 		}
 	}
+	// An unbind grows with its id, and the shortest bind has 14 bytes.
+	if ldap := protocol.OnTLSPort(636); !ldap.IsNoticeOfSize(8, false) || ldap.IsNoticeOfSize(14, false) {
+		t.Error("LDAP's unbind is not told from its bind")
+	}
 	if amqp.IsNoticeOfSize(21, true) {
 		t.Error("a server's confirm is taken for no answer")
 	}
