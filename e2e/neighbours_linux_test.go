@@ -44,6 +44,18 @@ func neighbour(t *testing.T, kind ebpf.ProgramType, verdict int32) (*ebpf.Progra
 	}
 }
 
+func addFilter(t *testing.T, ns *lab.Namespace, name string, side uint32, program *ebpf.Program) {
+	index := device(t, ns, name).Attrs().Index
+	clsact := &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}
+	if err := ns.Netlink().QdiscAdd(clsact); !errors.Is(err, unix.EEXIST) {
+		must(t, err)
+	}
+	must(t, ns.Netlink().FilterAdd(&netlink.BpfFilter{
+		FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: side, Protocol: unix.ETH_P_ALL},
+		Fd:          program.FD(), DirectAction: true,
+	}))
+}
+
 // addNeighbours attaches an XDP program, a clsact filter on egress and, where there is
 // TCX, a program on ingress. The last two end their chains, hiding packets from what follows.
 func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
@@ -51,18 +63,10 @@ func addNeighbours(t *testing.T, ns *lab.Namespace) map[string]func() uint64 {
 	xdp, xdpCount := neighbour(t, ebpf.XDP, xdpPass)
 	filter, filterCount := neighbour(t, ebpf.SchedCLS, tcOK)
 	counts := map[string]func() uint64{"XDP": xdpCount, "clsact": filterCount}
-	clsact := &netlink.Clsact{QdiscAttrs: netlink.QdiscAttrs{LinkIndex: index, Parent: netlink.HANDLE_CLSACT}}
-	if err := ns.Netlink().QdiscAdd(clsact); !errors.Is(err, unix.EEXIST) {
-		must(t, err)
-	}
+	addFilter(t, ns, lab.Device, netlink.HANDLE_MIN_EGRESS, filter)
 	keep := keeper(t)
 	must(t, ns.Do(func() error {
-		return errors.Join(
-			keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode})),
-			netlink.FilterAdd(&netlink.BpfFilter{
-				FilterAttrs: netlink.FilterAttrs{LinkIndex: index, Parent: netlink.HANDLE_MIN_EGRESS, Protocol: unix.ETH_P_ALL},
-				Fd:          filter.FD(), DirectAction: true,
-			}))
+		return keep(link.AttachXDP(link.XDPOptions{Program: xdp, Interface: index, Flags: link.XDPDriverMode}))
 	}))
 	if kernelHasTCX() {
 		var tcx *ebpf.Program

@@ -184,3 +184,16 @@ func TestTheKeysFitEightyColumns(t *testing.T) {
 		}
 	}
 }
+
+func TestALimitMakesASteadyServiceSlow(t *testing.T) {
+	fake := newFakeWithServices()
+	fake.judged.Rows = fake.judged.Rows[1:]
+	fake.judged.Rows[1].Kinds["response"].Quantiles[2].Low = new(20e6)
+	limits, err := overview.ParseLimits([]string{"80=19ms", "443=1m"})
+	if err != nil {
+		t.Fatal(err)
+	}
+	s := openWith(t, Config{Instance: fake, Overview: true, Limits: limits})
+	s.shows("! slow server", "19.0ms", "Trouble in 1 of 2")
+	s.styles(cursorStyle, "tcp 2001:db8::3:80")
+}
