@@ -35,14 +35,15 @@ func TestWhatACaptureLacksIsNoTrouble(t *testing.T) {
 		want   string
 		missed uint64
 	}{
-		"an answer":                   {flow.RTT, []pcapfile.Frame{bareACK, asks(10*ms, 101, 101), asks(900*ms, 201, 201), answers(902*ms, 201, 100, 301)}, "2, 2", 1},
-		"no answer":                   {flow.RTT, []pcapfile.Frame{bareACK, asks(10*ms, 101, 101), asks(900*ms, 201, 101), answers(902*ms, 101, 100, 301)}, "2, 892, 2", 0},
-		"all bare ACKs":               {flow.RTT, []pcapfile.Frame{asks(10*ms, 101, 101), answers(211*ms, 101, 100, 201)}, "2", 1},
-		"those, but none was due yet": {flow.RTT, []pcapfile.Frame{asks(10*ms, 101, 101), answers(210*ms, 101, 100, 201)}, "2, 200", 0},
-		"the ACKs of 65 segments":     {flow.RTT, inFlight(65), "2", 65},
-		"none of 64":                  {flow.RTT, inFlight(64), "2" + strings.Repeat(", 890", 64), 0},
-		"the rest of a connection":    {flow.Response, []pcapfile.Frame{asks(10*ms, 101, 101)}, "2", 0},
-		"only an answer":              {flow.Response, []pcapfile.Frame{asks(10*ms, 101, 101), answers(11*ms, 101, 0, 201)}, "2, unanswered >30000", 0},
+		"an answer":                      {flow.RTT, []pcapfile.Frame{bareACK, asks(10*ms, 101, 101), asks(900*ms, 201, 201), answers(902*ms, 201, 100, 301)}, "2, 2", 1},
+		"no answer":                      {flow.RTT, []pcapfile.Frame{bareACK, asks(10*ms, 101, 101), asks(900*ms, 201, 101), answers(902*ms, 101, 100, 301)}, "2, 892, 2", 0},
+		"all bare ACKs":                  {flow.RTT, []pcapfile.Frame{asks(10*ms, 101, 101), answers(211*ms, 101, 100, 201)}, "2", 1},
+		"those, but none was due yet":    {flow.RTT, []pcapfile.Frame{asks(10*ms, 101, 101), answers(210*ms, 101, 100, 201)}, "2, 200", 0},
+		"the ACKs of 65 segments":        {flow.RTT, inFlight(65), "2", 65},
+		"none of 64":                     {flow.RTT, inFlight(64), "2" + strings.Repeat(", 890", 64), 0},
+		"the rest of a connection":       {flow.Response, []pcapfile.Frame{asks(10*ms, 101, 101)}, "2", 0},
+		"an answer that is acknowledged": {flow.Response, []pcapfile.Frame{asks(10*ms, 101, 101), answers(11*ms, 101, 0, 201), capturetest.Ethernet(13*ms, segment(key, 201, 0, 201))}, "2", 0},
+		"only an answer":                 {flow.Response, []pcapfile.Frame{asks(10*ms, 101, 101), answers(11*ms, 101, 0, 201)}, "2, unanswered >30000", 0},
 	} {
 		m := run(t, match.Config{Kinds: []flow.Kind{test.kind}}, slices.Concat(served, test.frames))
 		if got := wiretest.Describe(m.Records, key); got != test.want || m.Missed != test.missed {

@@ -88,6 +88,8 @@ func (c *connection) owesSilence(request *timing) bool {
 		return request.is(demands)
 	case (c.pushes || c.oneWayToo) && !c.service.controls:
 		return false
+	case request.is(crossed) && !request.is(opening) && request.sizeClass < shortMessage: // It may steer what the server was sending.
+		return false
 	case request.isPipelined() && c.isShort(request.sizeClass) && c.service.bySize[request.sizeClass] <= 0:
 		return false
 	}

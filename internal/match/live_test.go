@@ -157,14 +157,17 @@ func TestAFullRingMakesNoFailure(t *testing.T) {
 func TestATimingThatIsCutOffMustHaveWaitedLong(t *testing.T) {
 	key := wiretest.Key(flow.UDP, "192.0.2.1:40000", "192.0.2.9:53")
 	for _, test := range []struct {
-		answers    uint16
-		waited     time.Duration
-		unanswered bool
-	}{{15, 999 * ms, false}, {15, 1000 * ms, true}, {16, 79 * ms, false}, {16, 80 * ms, true}} {
+		answers       uint16
+		usual, waited time.Duration
+		unanswered    bool
+	}{
+		{15, 20 * ms, 999 * ms, false}, {15, 20 * ms, 1000 * ms, true},
+		{16, 20 * ms, 79 * ms, false}, {16, 20 * ms, 80 * ms, true}, {16, ms, 49 * ms, false}, {16, ms, 50 * ms, true},
+	} {
 		l := newLive(t, match.Config{}, flow.Response)
 		for id := range test.answers {
 			l.see(0, event.Leaves, wiretest.DNS(key, false, id))
-			l.see(20*ms, event.Arrives, wiretest.DNS(key.Reverse(), true, id), undrawn)
+			l.see(test.usual, event.Arrives, wiretest.DNS(key.Reverse(), true, id), undrawn)
 		}
 		l.see(time.Second, event.Leaves, wiretest.DNS(key, false, 999))
 		if l.Finish(int64(time.Second + test.waited)); len(l.Records) > int(test.answers) != test.unanswered {

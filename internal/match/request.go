@@ -229,7 +229,7 @@ func (r *requests) askAgain(p *packet, c *connection) {
 			r.drop(&s.requests, position, &r.Counters.Superseded)
 		case pending.is(onPurpose):
 			r.drop(&s.requests, position, &r.Counters.Superseded)
-		case r.seesAll && c.sides[asker^1].wasMissedSince(pending, p):
+		case r.seesAll && c.sides[asker^1].wasMissedSince(pending, p.Ack):
 			r.drop(&s.requests, position, &r.Counters.Expired)
 		case pending.traits&flow.Overlapped != 0:
 			return // So are all before it.
@@ -258,6 +258,6 @@ func (c *connection) continuesRequest(p *packet) bool {
 }
 
 // wasMissedSince reports whether the peer acknowledges data of this side that a capture lacks. A FIN takes one number.
-func (s *side) wasMissedSince(request *timing, peers *packet) bool {
-	return request.awaitedSeq != peers.Ack && (!s.spoke || event.Before(s.dataEnd+1, peers.Ack))
+func (s *side) wasMissedSince(request *timing, ack uint32) bool {
+	return event.Before(request.awaitedSeq+1, ack) && (!s.spoke || event.Before(s.dataEnd+1, ack))
 }

@@ -53,6 +53,7 @@ func (r *requests) answer(p *packet, c *connection) {
 		case pending.provisional == mayClose:
 			r.endProvisionally(c, asker, position)
 		case event.Before(p.Ack, pending.token):
+			pending.facts |= crossed
 			if (beginsCleartextAnswer(p) || c.beginsTLSAnswer(p) && !s.fullSized) && !pending.is(doubtful|hello) {
 				pending.traits |= flow.Overlapped
 			}

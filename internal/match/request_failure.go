@@ -140,9 +140,12 @@ func (r *requests) wasRequest(c *connection, asker uint8, request *timing) bool 
 	return server.failsNewcomers && !server.takesStreams
 }
 
-// lostSightOf reports whether a capture or a mirror has stopped showing a connection. TCP would
-// have acknowledged the request by now, or sent it again (RFC 9293, section 3.8.1).
+// lostSightOf reports whether a capture or a mirror lacks the answer, or has stopped showing the connection.
+// TCP would have acknowledged the request by now, or sent it again (RFC 9293, section 3.8.1).
 func (r *requests) lostSightOf(c *connection, asker uint8, request *timing) bool {
+	if r.seesAll && c.sides[asker^1].wasMissedSince(request, c.sides[asker].latestAck) {
+		return true
+	}
 	seesACKs := request.is(mirrored) && (r.seesAll || r.measuresRoundTrips())
 	server := &c.sides[asker^1]
 	wasAcknowledged := server.heard && !event.Before(server.latestAck, request.token)

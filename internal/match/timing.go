@@ -64,6 +64,8 @@ const (
 	opening
 	// behindAnother: an earlier request still waited when it was sent.
 	behindAnother
+	// crossed: the server sent data while it was on its way.
+	crossed
 	// abandoned: its client has closed, at the time later.
 	abandoned
 	// hello counts only if it fails, and doubtful only if it is answered.

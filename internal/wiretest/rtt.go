@@ -109,5 +109,5 @@ var NetworkScripts = []Script{
 // Scripts are all of them, by kind.
 var Scripts = map[flow.Kind][]Script{
 	flow.RTT: RTTScripts, flow.Network: NetworkScripts, flow.RTTTimestamp: TimestampScripts,
-	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts),
+	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts, SizeScripts),
 }
