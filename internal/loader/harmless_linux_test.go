@@ -72,7 +72,7 @@ func TestMalformedFramesAreCounted(t *testing.T) {
 		r.leave(frame)
 		r.arrive(frame)
 		if c := r.counters(); c.Unparsed != before+2 || c.Stamps != 0 {
-			t.Errorf("%s: counters %+v, want 2 more unparsed and no stamp", name, c)
+			t.Errorf("%s: counters %+v, want 2 more unparsed and no timing", name, c)
 		}
 	}
 }

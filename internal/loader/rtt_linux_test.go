@@ -89,7 +89,7 @@ func TestArrivingDataStartsNoTiming(t *testing.T) {
 	r.arrive(dataFrame(client4, 100, 50))
 	r.leave(ackFrame(client4, 150))
 	if c := r.counters(); c.Packets != 2 || c.Stamps != 0 {
-		t.Errorf("counters %+v, want 2 packets and no stamp", c)
+		t.Errorf("counters %+v, want 2 packets and no timing", c)
 	}
 }
 

@@ -18,8 +18,8 @@ var (
 	packetsDesc    = describe("packets_total", "Packets seen, in either direction.")
 	bulkDesc       = describe("bulk_received_total", "Full-sized TCP segments that arrived.")
 	stampsDesc     = describe("stamps_total", "Sampled packets that started a timing.", "kind")
-	supersededDesc = describe("superseded_total", "Stamps replaced by a later segment's or timestamp's.")
-	evictionsDesc  = describe("contests_total", "Lots drawn for a place in a full table.")
+	supersededDesc = describe("superseded_total", "Timings replaced by a later one, or due no answer.")
+	evictionsDesc  = describe("contests_total", "Evictions from a full table.")
 	recordsDesc    = describe("records_total", "Latencies measured.")
 	lossesDesc     = describe("losses_total", "Packets, timings and records that gave no latency of their own.", "cause")
 

@@ -26,13 +26,13 @@ func counters(c stats.Counters) []counter {
 		{"stamps", c.Stamps, "sampled packets that started a timing", false},
 		{"records", c.Records, "timings stopped by an answer or a refusal", false},
 		{"ring_full", c.RingFull, "packets not reported because the reader fell behind", false},
-		{"table_full", c.TableFull, "stamps folded into another flow's (noise, not bias)", true},
-		{"contests", c.Evictions, "lots drawn for a place in a table (noise, not bias)", true},
-		{"merged", c.Merged, "stamps folded into their own flow's (noise, not bias)", true},
-		{"expired", c.Expired, "stamps never answered", true},
+		{"table_full", c.TableFull, "timings folded into another flow's (noise, not bias)", true},
+		{"contests", c.Evictions, "evictions from a full table (noise, not bias)", true},
+		{"merged", c.Merged, "timings folded into their own flow's (noise, not bias)", true},
+		{"expired", c.Expired, "timings never answered", true},
 		{"retransmitted", c.Retransmitted, "segments sent again", true},
-		{"ambiguous", c.Ambiguous, "stamps whose segment or ACK a resend made doubtful", true},
-		{"superseded", c.Superseded, "stamps replaced by a later one, or due no answer", false},
+		{"ambiguous", c.Ambiguous, "timings whose segment or ACK a resend made doubtful", true},
+		{"superseded", c.Superseded, "timings replaced by a later one, or due no answer", false},
 		{"unparsed", c.Unparsed, "packets cut short, malformed or not understood", true},
 	}
 }
@@ -118,7 +118,7 @@ func statusText(status query.Status) string {
 		steering = "auto"
 	}
 	if status.Budget > 0 {
-		line("budget", "at most %s a second, shared among the services; p is the lowest of any", counted(float64(status.Budget), "stamps"))
+		line("budget", "at most %s a second, shared among the services; p is the lowest of any", counted(float64(status.Budget), "timings"))
 	}
 	for _, kind := range status.Kinds {
 		line("sample", "%s: p = %.4g (%s)", kind, status.Sample[kind], steering)

@@ -123,7 +123,7 @@ func TestBusyServicesGetEqualShares(t *testing.T) {
 	}
 	s.run(5*time.Second, sources...)
 	if ratio := sources[0].drawn / sources[1].drawn; ratio < 0.85 || ratio > 1.15 {
-		t.Errorf("two busy services got %.0f and %.0f stamps", sources[0].drawn, sources[1].drawn)
+		t.Errorf("two busy services got %.0f and %.0f timings", sources[0].drawn, sources[1].drawn)
 	}
 	if under := sources[2]; under.drawn != under.offered {
 		t.Errorf("a service under its share got %.0f of %.0f", under.drawn, under.offered)
