@@ -226,7 +226,7 @@ class SMB(Session):
 
     def command(self) -> list[str]:
         protection = "encrypt" if certificate else "off"
-        return ["stdbuf", "-oL", "smbclient", f"//{host}/share", "-p", str(port), "-s", f"{directory}/smb{port}/smb.conf",
+        return ["stdbuf", "-i0", "-oL", "smbclient", f"//{host}/share", "-p", str(port), "-s", f"{directory}/smb{port}/smb.conf",
                 "-U", "root%secret", f"--client-protection={protection}"]
 
     def listen(self, topic: int) -> None:
