@@ -342,3 +342,27 @@ func TestTheGovernorIsChargedInThePacketsOwnClass(t *testing.T) {
 		t.Errorf("after a flood of SYNs, the plan is %+v", plan)
 	}
 }
+
+func TestASecondAnswerShowsAPipelineUnlessARequestWentUnseen(t *testing.T) {
+	const write = event.FullSized
+	key := clients[0]
+	for unseen, want := range map[uint32]string{0: "18, ambiguous overlapped", 100: "18"} {
+		l := newLive(t, match.Config{}, flow.Response)
+		l.see(0, event.Leaves, segment(key, 1, write, 1))
+		l.see(2*ms, event.Leaves, segment(key, 1+write, write, 1))
+		l.see(20*ms, event.Arrives, segment(key.Reverse(), 1, 50, 1+2*write), undrawn)
+		l.see(40*ms, event.Arrives, segment(key.Reverse(), 51, 50, 1+2*write+unseen))
+		l.want(key, want)
+	}
+}
+
+// HTTP/2's window updates come so, while a body is sent whose end is not drawn.
+func TestEqualDataThatFollowsNoAnswerShowsNoPipeline(t *testing.T) {
+	const write = event.FullSized
+	l, key := newLive(t, match.Config{}, flow.Response), clients[0]
+	l.see(0, event.Leaves, segment(key, 1, write, 1))
+	l.see(2*ms, event.Leaves, segment(key, 1+write, write, 1), undrawn)
+	l.see(20*ms, event.Arrives, segment(key.Reverse(), 1, 35, 1+2*write))
+	l.see(40*ms, event.Arrives, segment(key.Reverse(), 36, 35, 1+2*write))
+	l.want(key, "")
+}

@@ -69,15 +69,17 @@ func (r *requests) answer(p *packet, c *connection) {
 	}
 }
 
-// takeSequel is for new data of the server that no request waits for. If it is as long as the last
-// answer, it answers a write that was taken for part of another request: the client pipelines them.
+// takeSequel is for new data of the server that no request waits for. If it is as long as the last answer, it answers
+// a write that was taken for part of another request: the client pipelines them. If it acknowledges more, it
+// answers a request that was not drawn.
 func (r *requests) takeSequel(p *packet, c *connection) {
 	s, asker := &c.sides[p.sender()], p.sender()^1
-	if c.joinedWrites == 0 || p.Payload != s.dataLength || p.isFullSized() || p.Seq != s.dataEnd || r.now-s.dataAt < sameRequest {
+	followsAnswer := p.Seq == s.dataEnd && s.dataAt == c.sides[asker].answeredAt && r.now-s.dataAt >= sameRequest
+	if c.joinedWrites == 0 || !followsAnswer || p.Ack != s.dataAck || p.Payload != s.dataLength || p.isFullSized() {
 		c.noteServerData(p)
 		return
 	}
-	c.joinedWrites, c.pipelines = c.joinedWrites-1, true
+	c.joinedWrites, c.pipelines, c.sides[asker].answeredAt = c.joinedWrites-1, true, r.now
 	swallowed := timing{time: r.now, packets: 1, bytes: event.FullSized, segments: 1, facts: uncounted, traits: flow.Overlapped}
 	r.countEnd(&swallowed, flow.Response, r.ambiguous())
 	r.emit(c.subject(asker), flow.Response, &swallowed, r.ambiguous())
