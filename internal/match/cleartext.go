@@ -23,6 +23,9 @@ type protocolHabits struct {
 // verdictOn notes the protocol of a client's message. One without a signature is taken for the last that had one.
 func (h *protocolHabits) verdictOn(p *packet) protocol.Verdict {
 	message := p.message()
+	if message.Weak {
+		return message.Client
+	}
 	if message.Protocol != nil {
 		h.protocol, h.namedFor = message.Protocol, namedFor
 		h.plainHTTP = h.plainHTTP || message.Protocol == &protocol.HTTP1 && message.Client == protocol.Demands

@@ -331,6 +331,18 @@ func TestAWellKnownPortTellsTheConfirmationsUnderTLS(t *testing.T) {
 	}
 }
 
+func TestTheRestOfARecordIsOfItsPortsProtocol(t *testing.T) {
+	for port, want := range map[uint16]string{5671: "ambiguous unjudged", 5672: "unanswered >30000"} {
+		l, key := newLive(t, match.Config{}, flow.Response), clients[0]
+		key.DstPort = port
+		l.askOnce(key)
+		l.Records = nil
+		l.see(time.Second, event.Leaves, wiretest.TCP(key, wiretest.Segment{Seq: 101, Ack: 11, Flags: wiretest.ACK, Payload: 1400, Start: wiretest.Record(23, 1995)[:1400]}))
+		l.see(time.Second, event.Leaves, segment(key, 1501, 600, 11))
+		l.want(key, want)
+	}
+}
+
 func TestTheGovernorIsChargedInThePacketsOwnClass(t *testing.T) {
 	const draws = 2000
 	governor := sampling.NewGovernor(sampling.MinBudget, sampling.Accuracy{}, 0)

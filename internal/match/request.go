@@ -152,6 +152,11 @@ func readRequest(p *packet, c *connection) reading {
 	if p.Framing.IsTLS() || c.mayBePieceOfAlert(p) {
 		return c.readTLSRequest(p)
 	}
+	if c.service.secured && p.Framing == event.Plain { // It is the rest of a record.
+		if carried := c.protocolUnderTLS(); carried != nil {
+			return readingOf(carried.Otherwise)
+		}
+	}
 	return readingOf(c.service.verdictOn(p))
 }
 

@@ -17,8 +17,8 @@ var mqtt = Protocol{
 		mqttPacket("PUBLISH at QoS 0", "30/f6 00/80 00", Notice, Notice),
 		mqttPacket("PUBLISH at QoS 1", "32/f6 00/80 00", Demands, Notice),
 		mqttPacket("PUBLISH at QoS 2", "34/f6 00/80 00", Demands, Notice),
-		// Its length cannot be checked, so this may be another protocol's data, and gets the mildest verdict.
-		{Name: "long PUBLISH", Start: "30/f0 80/80 00/80 00", Client: Optional},
+		// Its length cannot be checked, so one random segment in 16,384 has this. It gets the mildest verdict.
+		{Name: "long PUBLISH", Start: "30/f0 80/80 00/80 00", Client: Optional, Weak: true},
 	},
 }
 

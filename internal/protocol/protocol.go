@@ -25,6 +25,8 @@ type Message struct {
 	Length Length
 	// Client and Server are the verdicts on it, by who sends it.
 	Client, Server Verdict
+	// Weak is for a signature that random data has too often for it to name its service's protocol.
+	Weak bool
 	// Protocol is filled in from the table.
 	Protocol *Protocol
 }

@@ -67,6 +67,8 @@ var DueScripts = []Script{
 		Steps: talk(turns(client(0, amqpPublish)), asks(30, amqpBody, 20))},
 	{Name: "data without a signature is of its service's protocol", Want: "10, " + unjudged,
 		Steps: talk(asks(0, text("AMQP\x00\x00\x09\x01"), 10), turns(client(10, long)))},
+	{Name: "but a signature that ciphertext often has names none", Want: "10, " + timedOut,
+		Steps: talk(login, turns(client(10, padded("32c801 0001 61", 1400)), client(10, long)))},
 	{Name: "requests in one millisecond are a batch", Want: "10",
 		Steps: talk(turns(client(0, redisGET)), asks(0, redisGET, 10))},
 	{Name: "but a request that begins after a full-sized segment is another", Want: "10 overlapped, 10",
