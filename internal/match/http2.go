@@ -30,7 +30,7 @@ func (r *requests) askOnStreams(p *packet, c *connection) {
 // sendPreface times a new connection's control frames as a hello, since the server must answer with its settings (section 3.4).
 func (r *requests) sendPreface(p *packet, c *connection) {
 	if s := &c.sides[p.sender()].asking; p.isDrawn() && p.Context&event.ServerSilent != 0 && len(s.requests.timings) == 0 {
-		r.start(p, c, hello|demands|uncounted, 0)
+		r.start(p, c, reading{facts: hello | demands | uncounted}, 0)
 		s.requestEnd, s.tailOpen = p.dataEnd(), true
 	}
 }
@@ -47,11 +47,11 @@ func (r *requests) askOnStream(p *packet, c *connection, unit event.Unit) {
 		}
 	}
 	if p.isDrawn() && !resets && unit.Stream() != 0 {
-		var known facts
+		var read reading
 		if unit&event.Headers != 0 {
-			known = demands
+			read.facts = demands
 		}
-		r.start(p, c, known, unit.Stream())
+		r.start(p, c, read, unit.Stream())
 	}
 }
 

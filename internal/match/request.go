@@ -62,6 +62,8 @@ type reading struct {
 	facts     facts
 	// size is that of the plaintext, where it tells something.
 	size int
+	// earlierClass is the sizeClass of the request that the data continues.
+	earlierClass uint8
 }
 
 func (r *requests) match(p *packet, c *connection) {
@@ -133,7 +135,7 @@ func (r *requests) ask(p *packet, c *connection) {
 	if !read.isRequest {
 		return
 	}
-	r.askAgain(p, c)
+	read.earlierClass = r.askAgain(p, c)
 	s.requestAt, s.requestEnd, s.tailOpen = r.now, p.dataEnd(), p.isDrawn()
 	s.fullSized = p.isFullSized()
 	if s.fullSized && read.facts&hello == 0 && p.sender() != c.server {
@@ -142,7 +144,7 @@ func (r *requests) ask(p *packet, c *connection) {
 	if !p.isDrawn() {
 		return
 	}
-	r.start(p, c, read.facts, 0).size = uint16(read.size)
+	r.start(p, c, read, 0)
 	if p.Entry&event.AnsweredEarly != 0 {
 		r.endUntimed(c, p.sender(), len(s.requests.timings)-1, 0)
 	}
@@ -160,17 +162,17 @@ func readRequest(p *packet, c *connection) reading {
 	return readingOf(c.service.verdictOn(p))
 }
 
-// start returns the timing, which is valid until the queue changes. Of a request, only the last segment counts.
-func (r *requests) start(p *packet, c *connection, known facts, stream uint32) *timing {
+// start times a segment. Of a request, only the last one counts.
+func (r *requests) start(p *packet, c *connection, read reading, stream uint32) {
 	s := &c.sides[p.sender()].asking
 	started := r.newTiming(p, p.dataEnd(), 1)
-	started.facts, started.awaitedSeq, started.stream = started.facts|known, p.Ack, stream
+	started.facts, started.size, started.awaitedSeq, started.stream = started.facts|read.facts, uint16(read.size), p.Ack, stream
 	if p.sender() == c.server {
 		started.facts |= uncounted
 	}
 	// Where a signature tells the confirmations, size need not.
 	if started.sizeClass = shortMessage; p.Framing != event.Message {
-		started.sizeClass = uint8(min(c.plaintextOf(p), shortMessage))
+		started.sizeClass = max(uint8(min(c.plaintextOf(p), shortMessage)), read.earlierClass)
 	}
 	if s.answered {
 		started.idleMillis = uint32(min(max(r.now-s.answeredAt, 0)/int64(time.Millisecond), math.MaxUint32))
@@ -180,7 +182,7 @@ func (r *requests) start(p *packet, c *connection, known facts, stream uint32) *
 			started.facts |= opening
 		}
 	}
-	mayConfirm := p.message().Client == protocol.MayConfirm || c.pushes && c.isShort(started.sizeClass) && known&(demands|onPurpose) == 0
+	mayConfirm := p.message().Client == protocol.MayConfirm || c.pushes && c.isShort(started.sizeClass) && !started.is(demands|onPurpose)
 	if mayConfirm && !c.clientLeads(p) {
 		started.traits |= flow.Push
 	}
@@ -204,7 +206,6 @@ func (r *requests) start(p *packet, c *connection, known facts, stream uint32) *
 	}
 	s.streams = s.streams || !s.answered && s.isUploading(p)
 	r.push(&s.requests, flow.Response, &started)
-	return &s.requests.timings[len(s.requests.timings)-1]
 }
 
 // isUploading reports whether the client has sent longBytes with no word from the server.
@@ -213,8 +214,8 @@ func (s *asking) isUploading(p *packet) bool {
 	return p.Context&silentAndLong == silentAndLong || p.Seq-s.uploadSeq >= longBytes
 }
 
-// askAgain settles what a client's new data means for the requests that wait.
-func (r *requests) askAgain(p *packet, c *connection) {
+// askAgain settles what a client's new data means for the requests that wait. If it continues one, it returns that one's sizeClass.
+func (r *requests) askAgain(p *packet, c *connection) (continued uint8) {
 	asker := p.sender()
 	s := &c.sides[asker].asking
 	for position := len(s.requests.timings) - 1; position >= 0; position-- {
@@ -231,13 +232,14 @@ func (r *requests) askAgain(p *packet, c *connection) {
 			if s.fullSized && s.dataPushed && r.now-s.requestAt >= sameRequest {
 				c.joinedWrites = oneMore(c.joinedWrites)
 			}
+			continued = pending.sizeClass
 			r.drop(&s.requests, position, &r.Counters.Superseded)
 		case pending.is(onPurpose):
 			r.drop(&s.requests, position, &r.Counters.Superseded)
 		case r.seesAll && c.sides[asker^1].wasMissedSince(pending, p.Ack):
 			r.drop(&s.requests, position, &r.Counters.Expired)
 		case pending.traits&flow.Overlapped != 0:
-			return // So are all before it.
+			return continued // So are all before it.
 		case r.waited(pending) >= c.promptWithin(pending) && !c.owesSilence(pending) && !s.streams: // The client was not waiting for it.
 			r.endUnjudged(c, asker, position)
 		default:
@@ -247,6 +249,7 @@ func (r *requests) askAgain(p *packet, c *connection) {
 			}
 		}
 	}
+	return continued
 }
 
 // continuesRequest reports whether a client's data is more of its latest request.

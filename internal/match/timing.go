@@ -32,7 +32,7 @@ type timing struct {
 	size, answerSize uint16
 	provisional      provisional
 	resends          uint8
-	// Of a request: the size of its plaintext up to shortMessage, and how long before it the last answer came.
+	// Of a request: the plaintext of its longest part, up to shortMessage, and how long before it the last answer came.
 	sizeClass  uint8
 	idleMillis uint32
 	traits     flow.Traits
