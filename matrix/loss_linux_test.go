@@ -76,8 +76,8 @@ func TestLoss(t *testing.T) {
 			if !found {
 				t.Fatalf("%v has no row", o)
 			}
-			// To the server, a second part that comes late looks like a second request.
-			if excused := o.ns == s.Server && slices.Equal(row.Marks, []string{query.Overlapped}); *row.Unanswered > 0 || len(row.Marks) > 0 && !excused {
+			// To the server, a second part that comes late looks like a second request, and the tiny first one like a confirmation.
+			if excused := o.ns == s.Server && slices.Equal(row.Marks.Doubts(), query.Marks{query.Overlapped}) && !slices.Contains(row.Marks, query.Push); *row.Unanswered > 0 || len(row.Marks) > 0 && !excused {
 				v.miss(o, "%g unanswered, %g overlapped, and the marks %q", *row.Unanswered, *row.Overlapped, row.Marks)
 			}
 			if o.sample == 1 {
