@@ -11,6 +11,7 @@ var table = []*Protocol{
 	&postgreSQL,
 	&mySQL,
 	&memcached,
+	&beanstalkd,
 	&kafka,
 	&ldap,
 	&mqtt,

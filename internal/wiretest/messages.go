@@ -65,6 +65,7 @@ var Messages = []Message{
 	{"PostgreSQL NotificationResponse", padded("41 0000000c", 13)}, {"PostgreSQL standby status update", padded("64 00000026 72", 39)},
 	{"MySQL COM_QUIT", fromHex("01000000 01")}, {"MySQL COM_STMT_CLOSE", fromHex("05000000 19 01000000")}, {"", fromHex("01000000 0e")},
 	{"memcached quit", text("quit\r\n")}, {"", text("quite right\r\n")},
+	{"beanstalkd reserve", text("reserve\r\n")}, {"beanstalkd reserve", text("reserve-with-timeout 5\r\n")}, {"", text("reserve-job 7\r\n")},
 
 	{"Kafka Fetch", padded("00000060 0001 000d 00000009 0007", 100)}, {"Kafka JoinGroup", padded("00000060 000b 0007 00000009 0007", 100)},
 	{"Kafka SyncGroup", padded("00000060 000e 0005 00000009 0007", 100)}, {"Kafka Produce", padded("00000060 0000 0009 00000009 0007", 100)},
