@@ -97,7 +97,7 @@ func TestAnswersThatSkipTheHookAreNoFailure(t *testing.T) {
 
 	var said string
 	eventually(func() bool { said = node.run("overview"); return strings.Contains(said, asker.key()) })
-	if wantText(t, said, asker.key(), web.key(), "only the requests pass this hook", "Cilium"); node.overview().Troubled != 0 {
+	if wantText(t, said, asker.key(), web.key(), "only the requests pass here", "Cilium"); node.overview().Troubled != 0 {
 		t.Errorf("a finding, though all was answered:\n%s", said)
 	}
 	rows := pod.answer("--kind", "response", "--by", "service").Flows

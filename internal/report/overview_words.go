@@ -45,7 +45,7 @@ func markRemarks(r *overview.Row, f *query.Flow) (lines []string) {
 	return lines
 }
 
-const oneWayAdvice = "only the requests pass this hook. Attach where the answers pass too: on the other interface as well, " +
+const oneWayAdvice = "only the requests pass here. Attach, or capture, where the answers pass too: on the other interface as well, " +
 	"or under Cilium to the pod's own eth0, inside its namespace"
 
 // ScanLines stand for the rows that are not listed.
