@@ -224,7 +224,6 @@ func TestAProbeThatArrivesBehindItsRequestIsNoResend(t *testing.T) {
 }
 
 func TestAnAnswerThatCameEarlyIsNotAwaited(t *testing.T) {
-	const mirror = event.Arrives | event.Leaves
 	query := wiretest.Key(flow.UDP, "192.0.2.1:40000", "192.0.2.9:53")
 	l := newLive(t, match.Config{}, flow.RTT, flow.Response)
 	l.see(0, mirror, wiretest.DNS(query, false, 1), entry(event.AckedEarly|event.AnsweredEarly))

@@ -18,6 +18,7 @@ const ms = float64(time.Millisecond)
 type figures struct {
 	kind                        flow.Kind
 	toward                      flow.Toward
+	host                        string
 	port                        uint16
 	count, samples              float64
 	unanswered, refused, resent float64
@@ -29,9 +30,9 @@ type figures struct {
 }
 
 func (f figures) row(quantiles []float64) query.Flow {
-	port := cmp.Or(f.port, 443)
+	host, port := cmp.Or(f.host, "192.0.2.9"), cmp.Or(f.port, 443)
 	row := query.Flow{
-		Label: flow.Label{Key: fmt.Sprint("tcp 192.0.2.9:", port), Proto: "tcp", Dst: "192.0.2.9", DstPort: &port, Name: "shop", Toward: f.toward.String()},
+		Label: flow.Label{Key: fmt.Sprintf("tcp %s:%d", host, port), Proto: "tcp", Dst: host, DstPort: &port, Name: "shop", Toward: f.toward.String()},
 		Count: cmp.Or(f.count, 1000), Samples: uint64(cmp.Or(f.samples, f.count, 1000)), Unanswered: &f.unanswered, Refused: &f.refused, Resent: &f.resent, Marks: f.marks,
 	}
 	if f.median > 0 {
@@ -167,6 +168,7 @@ func TestOnlyAScansPortsAreFolded(t *testing.T) {
 	}{
 		"twenty":                        {closed(20), 20, 0},
 		"nineteen":                      {closed(19), 0, 19},
+		"and one of another host":       {closed(19, figures{kind: flow.Response, host: "192.0.2.8", count: 3, refused: 3}), 0, 20},
 		"one tried five times as often": {closed(20, figures{kind: flow.Response, count: 15, unanswered: 15}), 21, 0},
 		"one that has clients":          {closed(20, figures{kind: flow.Response, count: 16, unanswered: 16}), 20, 1},
 		"one that accepts":              {closed(20, frozen...), 20, 1},

@@ -2,6 +2,7 @@ package protocol_test
 
 import (
 	"math/bits"
+	"slices"
 	"testing"
 
 	"xdpquant/internal/capture/capturetest"
@@ -37,6 +38,36 @@ func TestEachMessageIsRecognized(t *testing.T) {
 	for place := uint32(0); protocol.MessageAt(place) != protocol.Unknown(); place++ {
 		if name := nameOf(protocol.MessageAt(place)); !covered[name] {
 			t.Errorf("wiretest.Messages has no %s", name)
+		}
+	}
+}
+
+// Each message is held to its specification, once for each sender.
+func TestWhichMessagesAreDueAnAnswer(t *testing.T) {
+	fromClient := map[protocol.Verdict][]string{
+		protocol.Demands: {
+			"GET", "PUT", "POST", "HEAD", "PATCH", "DELETE", "OPTIONS", "command", "protocol header", "Query", "request",
+			"CONNECT", "SUBSCRIBE", "PINGREQ", "PUBREL", "PUBLISH at QoS 1", "PUBLISH at QoS 2",
+		},
+		protocol.Waits:      {"BL", "BR", "BZ", "WAIT", "XREAD", "reserve", "hello", "CHANGE_NOTIFY", "Fetch", "JoinGroup", "SyncGroup"},
+		protocol.Optional:   {"getMore", "basic.publish", "Produce", "long PUBLISH"},
+		protocol.Continues:  {"content"},
+		protocol.MayConfirm: {"text", "binary", "long text", "long binary"},
+		protocol.Ordinary:   {"encrypted", "method", "basic.deliver", "NotificationResponse"},
+	}
+	noAnswers := []string{
+		"101", "1xx", "heartbeat", "basic.deliver", "NotificationResponse", "PUBREL", "DISCONNECT", "PUBLISH at QoS 0", "PUBLISH at QoS 1",
+		"PUBLISH at QoS 2", "close or ping", "masked close or ping", "pong", "masked pong",
+	}
+	for place := uint32(0); protocol.MessageAt(place) != protocol.Unknown(); place++ {
+		message, want := protocol.MessageAt(place), protocol.Notice
+		for verdict, names := range fromClient {
+			if slices.Contains(names, message.Name) {
+				want = verdict
+			}
+		}
+		if message.Client != want || message.Server != protocol.Ordinary != slices.Contains(noAnswers, message.Name) {
+			t.Errorf("%s has the verdicts %d and %d", nameOf(message), message.Client, message.Server)
 		}
 	}
 }

@@ -62,6 +62,7 @@ var Messages = []Message{
 	{"Redis REPLCONF ACK", text("*3\r\n$8\r\nREPLCONF\r\n$3\r\nACK\r\n$1\r\n0\r\n")}, {"", text("* OK ready\r\n")},
 
 	{"PostgreSQL Terminate", text("X\x00\x00\x00\x04")}, {"PostgreSQL Query", text("Q\x00\x00\x00\x0dselect 1\x00")}, {"", text("Q\x00\x00\x00\x0eselect 1\x00")},
+	{"", text(strings.Repeat("Q\x00\x00\x00\x0dselect 1\x00", 2))}, // Only notices may repeat.
 	{"PostgreSQL NotificationResponse", padded("41 0000000c", 13)}, {"PostgreSQL standby status update", padded("64 00000026 72", 39)},
 	{"MySQL COM_QUIT", fromHex("01000000 01")}, {"MySQL COM_STMT_CLOSE", fromHex("05000000 19 01000000")}, {"", fromHex("01000000 0e")},
 	{"memcached quit", text("quit\r\n")}, {"", text("quite right\r\n")},

@@ -77,6 +77,20 @@ var RTTScripts = []Script{
 		Steps: []Step{stamped(data(0, 100, 50), 1000, 1), stamped(data(220, 100, 50), 1220, 1), stamped(ack(300, 150), 2, 1000)}},
 	{Name: "or that it was lost", Want: "resent", Retransmitted: 1,
 		Steps: []Step{stamped(data(0, 100, 50), 1000, 1), stamped(data(220, 100, 50), 1220, 1), stamped(ack(240, 150), 2, 1220)}},
+	{Name: "a SACK block times a segment that is never acknowledged", Want: "20",
+		Steps: []Step{data(0, 150, 50), ack(20, 100, [2]uint32{150, 200})}},
+	{Name: "a resend that a SACK block holds", Want: "resent >220", Retransmitted: 1,
+		Steps: []Step{data(0, 150, 50), data(200, 150, 50), ack(220, 100, [2]uint32{150, 200})}},
+	{Name: "a sender that gives up after a second", Want: "20, unanswered >1000", Retransmitted: 1,
+		Steps: []Step{data(0, 50, 50), ack(20, 100), data(30, 100, 50), data(230, 100, 50), send(1030, 150, 0, RST)}},
+	{Name: "and one that does so sooner", Want: "20", Retransmitted: 1,
+		Steps: []Step{data(0, 50, 50), ack(20, 100), data(30, 100, 50), data(230, 100, 50), send(1029, 150, 0, RST)}},
+	{Name: "a SYN-ACK that nothing answers is no failure", Retransmitted: 3,
+		Steps: []Step{send(0, 99, 0, SYN|ACK), send(1000, 99, 0, SYN|ACK), send(3000, 99, 0, SYN|ACK), send(7000, 99, 0, SYN|ACK)}},
+	{Name: "a SYN-ACK for another SYN is no answer",
+		Steps: []Step{send(0, 99, 0, SYN), reply(10, 5000, SYN|ACK)}},
+	{Name: "a SYN with another number is no resend", Want: "refused, unanswered >5000, 10",
+		Steps: []Step{send(0, 9, 0, SYN), reply(1, 10, RST|ACK), send(10, 99, 0, SYN), send(5010, 7000, 0, SYN), reply(5020, 7001, SYN|ACK)}},
 	{Name: "FINs that cross lose nothing", Want: "ambiguous", Retransmitted: 1,
 		Steps: []Step{send(0, 100, 0, FIN|ACK), send(2, 100, 0, FIN|ACK), ack(3, 101)}},
 	{Name: "more segments in flight than the kernel has slots", Want: strings.Repeat("50, ", 39) + "50", Steps: inFlight(40, 50)},
@@ -109,5 +123,5 @@ var NetworkScripts = []Script{
 // Scripts are all of them, by kind.
 var Scripts = map[flow.Kind][]Script{
 	flow.RTT: RTTScripts, flow.Network: NetworkScripts, flow.RTTTimestamp: TimestampScripts,
-	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts, SizeScripts),
+	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts, HabitScripts, SizeScripts),
 }
