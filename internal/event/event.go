@@ -120,17 +120,17 @@ type Block struct{ Left, Length uint32 }
 func Before(a, b uint32) bool { return int32(a-b) < 0 }
 
 // Is reports whether the packet has any of the bits.
-func (s *Event) Is(bits Bits) bool { return s.Bits&bits != 0 }
+func (e *Event) Is(bits Bits) bool { return e.Bits&bits != 0 }
 
 // Ifindex is the interface that a live packet was seen on.
-func (s *Event) Ifindex() uint32 { return s.Point >> 2 }
+func (e *Event) Ifindex() uint32 { return e.Point >> 2 }
 
 // End is the sequence number after a segment.
-func (s *Event) End() uint32 { return s.Seq + s.Payload + uint32(s.Flags&SYN/SYN+s.Flags&FIN) }
+func (e *Event) End() uint32 { return e.Seq + e.Payload + uint32(e.Flags&SYN/SYN+e.Flags&FIN) }
 
 // SACKCovers reports whether a block holds the last byte of a segment that ends at end.
-func (s *Event) SACKCovers(end uint32) bool {
-	for _, block := range s.SACK {
+func (e *Event) SACKCovers(end uint32) bool {
+	for _, block := range e.SACK {
 		if end-1-block.Left < block.Length {
 			return true
 		}

@@ -10,7 +10,7 @@ import (
 
 // charge tells the governor of a drawn packet, its connection if it has one, and the timings that it started.
 func (m *Matcher) charge(p *packet, c *connection, timings uint64) {
-	draw := sampling.Draw{Key: &p.Key, Time: time.Duration(m.now), Stamps: timings}
+	draw := sampling.Draw{Key: &p.Key, Time: time.Duration(m.now), Timings: timings}
 	switch {
 	case p.Key.Proto != flow.TCP:
 	case p.has(event.SYN):

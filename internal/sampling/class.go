@@ -17,20 +17,20 @@ const (
 )
 
 // Feeds reports whether a kind's records can come from the sampling class.
-func (l Class) Feeds(kind flow.Kind) bool {
+func (c Class) Feeds(kind flow.Kind) bool {
 	switch kind {
 	case flow.RTTTimestamp:
-		return l == Timestamps
+		return c == Timestamps
 	case flow.Transit:
-		return l == Transit
+		return c == Transit
 	}
-	return l == Data || l == Handshakes
+	return c == Data || c == Handshakes
 }
 
 // claim is a sampling class's weight where several want more than the budget has. A flood
 // of SYNs thus takes a quarter at most from connections.
-func (l Class) claim() float64 {
-	if l == Data {
+func (c Class) claim() float64 {
+	if c == Data {
 		return 3
 	}
 	return 1
@@ -59,11 +59,11 @@ type Probabilities struct {
 }
 
 // Lowest is the least probability that any packet meets.
-func (o Probabilities) Lowest() float64 {
-	if len(o.Limits) > 0 {
-		return o.Limits[0].Probability
+func (p Probabilities) Lowest() float64 {
+	if len(p.Limits) > 0 {
+		return p.Limits[0].Probability
 	}
-	return o.Common
+	return p.Common
 }
 
 // Plan is the probabilities of every sampling class.

@@ -26,7 +26,7 @@ const (
 
 	// A service with so many timings in an epoch is measured well enough to be limited by itself.
 	// The rest form a pool, which only the common probability can thin.
-	measurableStamps = 16
+	measurableTimings = 16
 	// MaxLimits are the most services of one sampling class that have a limit.
 	MaxLimits = 512
 	// maxDemands bounds the memory of an epoch, however high the budget. Further services join the pool.
@@ -41,15 +41,15 @@ type Draw struct {
 	Key         *flow.Key
 	SrcIsServer bool
 	Time        time.Duration
-	// Stamps are the timings that it started. It costs one at least.
-	Stamps uint64
+	// Timings are the timings that it started. It costs one at least.
+	Timings uint64
 }
 
 // demand is what one service has asked of one sampling class.
 type demand struct {
 	Limit // whose Probability is zero unless it is limited
 	// timings are those of this epoch.
-	stamps float64
+	timings float64
 	// rate is the timings a second that it would make at p = 1.
 	rate float64
 	// wants is the part of that rate that it has a use for.
@@ -81,7 +81,7 @@ type Governor struct {
 	spare    []*demand
 	// Of the epoch: its start, its latest draw, and all its timings.
 	since, latest time.Duration
-	stamps        float64
+	timings       float64
 	totals        [flow.KindCount]float64 // the weights of its records
 }
 
@@ -103,7 +103,7 @@ func (g *Governor) Note(draw Draw) {
 	t := &g.tallies[draw.Class]
 	d := t.find(draw.End)
 	if d == nil && len(t.byEnd) >= maxDemands {
-		g.NoteUnnamed(draw.Class, max(draw.Stamps, 1), draw.Time)
+		g.NoteUnnamed(draw.Class, max(draw.Timings, 1), draw.Time)
 		return
 	}
 	if d == nil {
@@ -113,16 +113,16 @@ func (g *Governor) Note(draw Draw) {
 			d.Service = Service{draw.Key.Src, draw.Key.SrcPort}
 		}
 	}
-	stamps := float64(max(draw.Stamps, 1))
-	d.stamps += stamps
-	g.stamps += stamps
+	timings := float64(max(draw.Timings, 1))
+	d.timings += timings
+	g.timings += timings
 	g.latest = max(g.latest, draw.Time)
 }
 
 // NoteUnnamed counts timings, made until now, whose service will never be known.
-func (g *Governor) NoteUnnamed(class Class, stamps uint64, now time.Duration) {
-	g.tallies[class].unnamed += float64(stamps)
-	g.stamps += float64(stamps)
+func (g *Governor) NoteUnnamed(class Class, timings uint64, now time.Duration) {
+	g.tallies[class].unnamed += float64(timings)
+	g.timings += float64(timings)
 	g.latest = max(g.latest, now)
 }
 
@@ -140,7 +140,7 @@ func (g *Governor) newDemand() *demand {
 func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 	// The reader may be behind, so overspending is judged by the draws' own times.
 	elapsed := max(g.latest-g.since, time.Microsecond)
-	hurried := g.stamps > tolerance*g.budget*max(elapsed, burstAllowance).Seconds()+measurableStamps
+	hurried := g.timings > tolerance*g.budget*max(elapsed, burstAllowance).Seconds()+measurableTimings
 	if !hurried {
 		if elapsed = max(read, g.latest) - g.since; now-g.since < calmEpoch || elapsed < calmEpoch/2 {
 			return plan, false
@@ -149,7 +149,7 @@ func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 	var measured [Classes]measurement
 	wanted := make([]claimant, Classes)
 	for i := range g.tallies {
-		measured[i] = g.tallies[i].measure(elapsed, hurried, g.stamps)
+		measured[i] = g.tallies[i].measure(elapsed, hurried, g.timings)
 		for _, d := range measured[i].busy {
 			g.moderate(d, elapsed)
 		}
@@ -160,7 +160,7 @@ func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 		plan[i] = g.tallies[i].decide(measured[i], level*Class(i).claim(), hurried)
 		g.restart(&g.tallies[i])
 	}
-	g.since, g.stamps = now, 0
+	g.since, g.timings = now, 0
 	clear(g.totals[:])
 	return plan, true
 }
@@ -179,14 +179,14 @@ func (m measurement) wanted() float64 {
 	return sum
 }
 
-func (t *tally) measure(elapsed time.Duration, hurried bool, allStamps float64) (m measurement) {
+func (t *tally) measure(elapsed time.Duration, hurried bool, allTimings float64) (m measurement) {
 	pool := t.unnamed
 	for _, d := range t.byEnd {
 		switch {
-		case d.stamps >= measurableStamps || d.Probability > 0 && !hurried:
-			d.rate = d.stamps / cmp.Or(d.Probability, t.common) / elapsed.Seconds()
+		case d.timings >= measurableTimings || d.Probability > 0 && !hurried:
+			d.rate = d.timings / cmp.Or(d.Probability, t.common) / elapsed.Seconds()
 		case d.Probability == 0:
-			pool, d.tails = pool+d.stamps, nil
+			pool, d.tails = pool+d.timings, nil
 			continue
 		}
 		m.busy = append(m.busy, d)
@@ -197,7 +197,7 @@ func (t *tally) measure(elapsed time.Duration, hurried bool, allStamps float64) 
 		m.pool, d.Probability, d.tails = m.pool+d.rate, 0, nil
 	}
 	// In the few milliseconds of another's burst, a handful of draws would pass for a high rate.
-	if pool < allStamps/4 {
+	if pool < allTimings/4 {
 		elapsed = max(elapsed, burstAllowance)
 	}
 	m.pool += pool / t.common / elapsed.Seconds()
@@ -211,7 +211,7 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Probabilities
 		common = t.common
 	}
 	// No service is limited to less than what measures it. Beyond that, all are thinned alike.
-	const leastLevel = measurableStamps / (float64(calmEpoch) / float64(time.Second))
+	const leastLevel = measurableTimings / (float64(calmEpoch) / float64(time.Second))
 	spentAt := func(common float64) float64 {
 		sum := common * m.pool
 		for _, d := range m.busy {
@@ -245,7 +245,7 @@ func (t *tally) decide(m measurement, share float64, hurried bool) Probabilities
 // restart keeps only the services that are limited or busy.
 func (g *Governor) restart(t *tally) {
 	for end, d := range t.byEnd {
-		if d.stamps = 0; d.Probability == 0 && d.tails == nil {
+		if d.timings = 0; d.Probability == 0 && d.tails == nil {
 			delete(t.byEnd, end)
 			g.spare = append(g.spare, d)
 		}

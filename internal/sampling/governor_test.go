@@ -33,10 +33,10 @@ func newSimulation(seed uint64) *simulation {
 
 // run returns the timings a second.
 func (s *simulation) run(span time.Duration, sources ...*source) float64 {
-	var stamps float64
+	var timings float64
 	for range span / time.Millisecond {
 		for _, source := range sources {
-			stamps += s.offer(source)
+			timings += s.offer(source)
 		}
 		s.now += time.Millisecond
 		if plan, ended := s.Steer(s.now, s.now); ended {
@@ -49,21 +49,21 @@ func (s *simulation) run(span time.Duration, sources ...*source) float64 {
 			}
 		}
 	}
-	return stamps / span.Seconds()
+	return timings / span.Seconds()
 }
 
-func (s *simulation) offer(from *source) (stamps float64) {
+func (s *simulation) offer(from *source) (timings float64) {
 	for at := s.random.ExpFloat64() / from.rate; at < 0.001; at += s.random.ExpFloat64() / from.rate {
 		end, p := from.first+s.random.Uint64N(from.ends), s.plan[from.class].Common
 		if own, limited := s.limits[from.class][end]; limited {
 			p = min(p, own)
 		}
 		if from.offered++; s.random.Float64() < p {
-			from.drawn, from.weight, stamps = from.drawn+1, from.weight+1/p, stamps+1
-			s.Note(Draw{Class: from.class, End: end, Key: &flow.Key{DstPort: uint16(end)}, Time: s.now + time.Duration(at*1e9), Stamps: 1})
+			from.drawn, from.weight, timings = from.drawn+1, from.weight+1/p, timings+1
+			s.Note(Draw{Class: from.class, End: end, Key: &flow.Key{DstPort: uint16(end)}, Time: s.now + time.Duration(at*1e9), Timings: 1})
 		}
 	}
-	return stamps
+	return timings
 }
 
 func quietServices() *source { return &source{first: 1, ends: 20, rate: 20 * 50} }

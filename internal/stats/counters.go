@@ -16,7 +16,7 @@ type Counters struct {
 	// TableFull counts timings that gave their weight to another flow's, for
 	// lack of room. That is more sampling: it adds noise but no bias.
 	TableFull uint64 `json:"table_full"`
-	// Evictions counts the times that two flows drew lots for a place. Each can move a count,
+	// Evictions counts the draws between two flows for one place. Each can move a count,
 	// even at p = 1, and even if the loser's timings had all run out.
 	Evictions uint64 `json:"contests"`
 	// Merged counts timings that gave their weight to another of the same flow.

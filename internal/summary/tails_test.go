@@ -71,7 +71,7 @@ func (s *sampled) draw(load offered, p float64) flow.Record {
 	key := flow.Key{Proto: flow.TCP, SrcPort: uint16(10_000 + 100*load.flows + s.random.IntN(load.flows)), DstPort: uint16(load.service)}
 	size, end := float64(1+s.random.IntN(load.segments)), uint64(load.service)
 	s.drawn[load.service]++
-	s.governor.Note(sampling.Draw{End: end, Key: &key, Time: s.clock.elapsed + time.Duration(s.random.Int64N(int64(step))), Stamps: 1})
+	s.governor.Note(sampling.Draw{End: end, Key: &key, Time: s.clock.elapsed + time.Duration(s.random.Int64N(int64(step))), Timings: 1})
 	s.governor.NoteTiming(&sampling.Timing{End: end, Flow: uint64(key.SrcPort), Kind: load.kind, Size: size, Weight: size / p})
 	return flow.Record{Key: key, Kind: load.kind, Latency: time.Duration(1e6 * s.random.ExpFloat64()), Packets: size / p, Inclusion: p}
 }
