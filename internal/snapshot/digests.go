@@ -12,11 +12,12 @@ var errBlocks = errors.New("its blocks do not match its header")
 
 // blockWriter writes a body, and keeps the first error.
 type blockWriter struct {
-	to      io.Writer
-	length  uint64
-	packed  bool // whether any digest is
-	scratch []byte
-	err     error
+	to     io.Writer
+	length uint64
+	// needsNewest is set once it has written what version 2 lacks.
+	needsNewest bool
+	scratch     []byte
+	err         error
 }
 
 func (out *blockWriter) write(block []byte) {
@@ -34,13 +35,20 @@ func writeDigest[K comparable](out *blockWriter, digest outcomes.Digest[K], keys
 		return
 	}
 	writeBlock(out, digest.Timed, keys)
+	noted := outcomes.NotedCodec(keys)
+	watched := *noted
+	watched.Append = func(buffer []byte, key outcomes.Noted[K]) []byte {
+		out.needsNewest = out.needsNewest || key.Note&(outcomes.Unjudged|outcomes.OneWay) != 0
+		return noted.Append(buffer, key)
+	}
 	for _, side := range digest.Sides {
-		writeBlock(out, side, outcomes.NotedCodec(keys))
+		writeBlock(out, side, &watched)
 	}
 }
 
 func writeBlock[K comparable](out *blockWriter, digest *squad.Digest[K], keys *squad.Codec[K]) {
-	out.scratch, out.packed = squad.AppendDigest(out.scratch[:0], digest, keys), out.packed || digest.IsPacked()
+	out.scratch = squad.AppendDigest(out.scratch[:0], digest, keys)
+	out.needsNewest = out.needsNewest || digest.IsPacked()
 	out.write(out.scratch)
 }
 

@@ -17,7 +17,7 @@ const (
 	// maxBodyBytes bounds the memory that a file can make its reader take.
 	maxBodyBytes = 256 << 20
 
-	// From outcomesVersion on, files have outcomes and directions. The newest version adds packed digests.
+	// From outcomesVersion on, files have outcomes and directions. The newest version adds packed digests, and two notes.
 	outcomesVersion = 2
 	version         = 3
 
@@ -50,7 +50,7 @@ func seal(file io.Writer, writeBody func(*blockWriter)) error {
 		return err
 	}
 	needed, sum := uint32(outcomesVersion), sha256.New()
-	if trial.packed {
+	if trial.needsNewest {
 		needed = version
 	}
 	out := &blockWriter{to: io.MultiWriter(file, sum), scratch: trial.scratch}

@@ -85,6 +85,16 @@ func TestVersion2KeepsLabelsPeriodsAndFloors(t *testing.T) {
 	}
 }
 
+// A reader of version 2 would leave an unjudged wait out of the quantiles.
+func TestANoteThatVersion2LacksMakesVersion3(t *testing.T) {
+	for traits, want := range map[flow.Traits]uint32{flow.Push: 2, flow.Unjudged: 3, flow.OneWay: 3} {
+		file := fileOf(t, squad.DefaultConfig(), []flow.Record{{Key: keyOf(1), Latency: time.Second, Packets: 1, Inclusion: 1, Traits: traits}})
+		if got := order.Uint32(file[len(Magic):]); got != want || top(t, byService, file).Flows[0].Quantiles[0].Value != 1e9 {
+			t.Errorf("the traits %b give version %d, want %d with the wait in it", traits, got, want)
+		}
+	}
+}
+
 // crowdedFile is how testdata/v3-flows.xq was made. Its first slice has failingRecords, two answers of 3 s
 // for flow 9, and so many other flows that the light ones lose their names. Its second has 50 answers for flow 9.
 func crowdedFile(t *testing.T) []byte {
