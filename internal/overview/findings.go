@@ -167,7 +167,7 @@ func (r *Row) judgePaths() {
 
 func (r *Row) judgeServer() {
 	f := r.Kind(flow.Response)
-	if f == nil || len(f.Marks.Doubts()) > 0 {
+	if f == nil || len(f.Marks.Doubts()) > 0 || hidesItsWaits(f) {
 		return
 	}
 	evidence := slowTail(cmp.Or(f.Judged, f), serverMargin(f))
@@ -181,6 +181,11 @@ func (r *Row) judgeServer() {
 		}
 	}
 	r.note(SlowServer, flow.Response, f, evidence)
+}
+
+// hidesItsWaits is true of a push row whose waits on purpose are not kept apart, as in a snapshot of version 2.
+func hidesItsWaits(response *query.Flow) bool {
+	return slices.Contains(response.Marks, query.Push) && response.Judged == nil
 }
 
 // serverMargin takes all UDP for DNS, as no other UDP has a response, whatever its port.
