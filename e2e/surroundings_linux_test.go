@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"net"
 	"os"
+	"os/exec"
 	"slices"
 	"strings"
 	"testing"
@@ -35,6 +36,9 @@ func TestAnInstanceInATimeNamespace(t *testing.T) {
 	t.Parallel()
 	if _, err := os.Stat("/proc/self/ns/time"); err != nil {
 		t.Skip("this kernel has no time namespaces")
+	}
+	if help, _ := exec.Command("unshare", "--help").CombinedOutput(); !strings.Contains(string(help), "--monotonic") {
+		t.Skip("needs the unshare of util-linux")
 	}
 	const requests, think = 4, 400 * ms // A sweep comes while each waits.
 	h := cabled(t)
