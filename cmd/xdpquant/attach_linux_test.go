@@ -61,7 +61,7 @@ func TestFlagsReachTheProbeAndTheJSON(t *testing.T) {
 	wantConfig := probe.Config{
 		Interfaces: []string{"eth0", "help", "-odd"}, Hook: loader.HookTC, Kinds: flow.DefaultKinds(),
 		Sample: 0.1, Budget: sampling.DefaultBudget, ServerPorts: []uint16{80, 81, 82}, ByBytes: true, Timeout: flow.DefaultTimeout,
-		Accuracy: sampling.Accuracy{Theta: 0.1, Delta: 0.03}, Memory: 0.375,
+		Accuracy: sampling.Accuracy{Theta: 0.1, Delta: 0.03}, Memory: 9.0 / 32,
 	}
 	if fake.config.Warn == nil || fake.config.Thinning == nil || fake.config.Lost == nil || fake.config.Neighbours == nil {
 		t.Error("the probe has nowhere to warn, to tell its probabilities and losses, or to ask for listeners")

@@ -22,7 +22,7 @@ const (
 	// garbageShare of the limit lets the collector rest when all else is full.
 	garbageShare = 1.0 / 20
 	// At the default, an answer gets answerBytes, and the matcher this part of its full size.
-	answerBytes, matcherPart = 8 * mebibyte, 0.375
+	answerBytes, matcherPart = 8 * mebibyte, 9.0 / 32
 	// leastShare of what the bound needs is the least that the summaries are of use in.
 	leastShare = 0.15
 )

@@ -25,17 +25,18 @@ type timing struct {
 	// Of a request: the first byte that can answer it, and its HTTP/2 stream. A numbered
 	// one keeps its socket's count of requests in awaitedSeq.
 	awaitedSeq, stream uint32
+	// idleMillis is how long before a request the last answer came.
+	idleMillis uint32
+	facts      facts
 	// segments are those of this packet alone.
 	segments uint16
-	facts    facts
 	// The plaintext size of a doubtful request, and of a provisional answer.
 	size, answerSize uint16
 	provisional      provisional
 	resends          uint8
-	// Of a request: the plaintext of its longest part, up to shortMessage, and how long before it the last answer came.
-	sizeClass  uint8
-	idleMillis uint32
-	traits     flow.Traits
+	// sizeClass is the plaintext of a request's longest part, up to shortMessage.
+	sizeClass uint8
+	traits    flow.Traits
 }
 
 type facts uint32

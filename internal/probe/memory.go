@@ -19,9 +19,9 @@ const (
 
 func (c Config) memory() float64 { return cmp.Or(c.Memory, 1) }
 
-// RingBytes has its full size from a third of the memory on.
+// RingBytes has its full size from a quarter of the memory on.
 func (c Config) RingBytes() int {
-	size := fullRingBytes * min(1, 3*c.memory())
+	size := fullRingBytes * min(1, 4*c.memory())
 	if c.Sample == SampleAuto && c.Budget <= smallRingBudget {
 		size /= 4
 	}
