@@ -111,12 +111,13 @@ func TestAnswersThatSkipTheHookAreNoFailure(t *testing.T) {
 }
 
 // The shaper cuts each write into two full segments and a short one, whose ACK is delayed.
+// It is slow enough for the server to read the full ones first, or one ACK would cover all.
 func TestADelayedACKBehindAShaperIsNotTheNetwork(t *testing.T) {
 	needSpeed(t, "tells a delayed ACK from a prompt one")
 	t.Parallel()
 	const writes, size, delayedACK = 60, 3000, 40 * ms
 	h := cabled(t)
-	throttle(t, h.client, edge, 100<<20, 1600, 1<<20)
+	throttle(t, h.client, edge, 300<<10, 1600, 1<<20)
 	sh := newShell(t, h.client)
 	sh.attachTo(edge)
 	client, server := h.connect(t, "tcp", serverIP, "8001")
