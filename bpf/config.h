@@ -32,8 +32,8 @@ struct settings {
 	__u64 timeout_ns;
 	// The reader is woken when so many bytes wait in the ring.
 	__u64 wake_bytes;
-	// What is timed: for rtt or network, response, and rtt-ts.
-	bool round_trips, responses, timestamps;
+	// What is timed: for rtt or network, response, rtt-ts, and connect.
+	bool round_trips, responses, timestamps, connects;
 	bool mirror;
 	// A packet may pass two hooks, with NAT between them.
 	bool across_nat;
@@ -51,7 +51,6 @@ struct settings {
 	// Whether --only or --except is given, and the lengths of their lists.
 	bool filtered;
 	__u8 only_items, except_items;
-	__u8 unused;
 };
 
 // Has the compiler describe the type, which Go's is generated from.

@@ -74,7 +74,7 @@ static __always_inline bool dismiss(const struct packet *packet)
 
 	// Pure ACKs leave early, by a path of their own.
 	if (!packet->payload)
-		return !(packet->side == ARRIVES && unlikely(is_wanted(packet))) && count_and_dismiss();
+		return !unlikely(is_wanted(packet)) && count_and_dismiss();
 	if (unlikely(may_start_timing(packet) || is_wanted(packet)))
 		return false;
 	if ((counters = this_cpu_counters()))

@@ -44,6 +44,8 @@ enum context {
 	// The packet was inside an ICMP error.
 	QUOTED = 32,
 	IN_IPV6 = 64,
+	// Around this request, the next ACK and the next data of each end are reported too.
+	STUDIED = 128,
 };
 
 // What Go must know of the table that waits for a packet's answer.
@@ -77,6 +79,7 @@ enum framing {
 };
 
 // A unit is a signature's place, a TLS record's type and length, or a run of frames on one HTTP/2 stream.
+// A pure ACK has one if its window stays closed: for how long.
 #define MAX_UNITS 16
 #define UNIT_HEADERS 1
 #define UNIT_RESET 2
@@ -105,7 +108,7 @@ struct packet {
 	__u64 exchange;
 	// For transit alone.
 	__u64 skb_address;
-	// For an ICMP echo or a DNS message, seq holds its number.
+	// For an ICMP echo or a DNS message, seq holds its number. For DNS, ack holds the response code.
 	__u32 seq, ack;
 	__u32 payload;
 	// IP bytes and segments on the wire; GSO and GRO make one packet of many.

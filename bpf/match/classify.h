@@ -8,6 +8,7 @@
 #include "tables/early.h"
 #include "tables/exchanges.h"
 #include "tables/servers.h"
+#include "tables/windows.h"
 
 // What classify found.
 enum need {
@@ -95,7 +96,7 @@ static __always_inline int classify_syn(struct packet *packet)
 
 	if (packet->context & QUOTED)
 		return close_exchange(EXCHANGE_HANDSHAKE, id, packet->side);
-	if (SETTING(responses) || starts_round_trip(packet))
+	if (SETTING(responses) || SETTING(connects) || starts_round_trip(packet))
 		draw_for(packet, CLASS_HANDSHAKE, segment_end(packet));
 	return open_exchange(packet, EXCHANGE_HANDSHAKE, id);
 }
@@ -123,8 +124,16 @@ __stage int classify(struct packet *packet)
 	if (SETTING(timestamps) && packet->has_timestamps)
 		needed |= classify_timestamps(packet);
 	// A closed window tells the probes that follow from data.
-	if (packet->zero_window && !(packet->flags & (TCP_SYN | TCP_RST)))
+	if (packet->zero_window && !(packet->flags & (TCP_SYN | TCP_RST))) {
+		if (SETTING(round_trips) && segment_end(packet) == packet->seq &&
+		    (packet->units[0] = note_closed_window(packet))) {
+			packet->unit_count = 1;
+			packet->limit = 0;
+			packet->context |= context_from_handshake(packet);
+			return NEEDS_EVENT | NEEDS_ENTRY;
+		}
 		needed |= wins(packet, CLASS_DATA, draw(packet, packet->ack));
+	}
 	if ((packet->payload || (starts_round_trip(packet) && packet->flags & (TCP_SYN | TCP_FIN))) &&
 	    !(packet->flags & TCP_RST))
 		draw_for(packet, packet->flags & TCP_SYN ? CLASS_HANDSHAKE : CLASS_DATA, segment_end(packet));
@@ -138,7 +147,8 @@ __stage int classify(struct packet *packet)
 		return NEEDS_EVENT | NEEDS_ENTRY;
 	if (drawn)
 		packet->limit = 0;
-	bool followed =
-	        packet->flags & (TCP_SYN | TCP_FIN | TCP_RST) ? active_ways(packet) : is_wanted(packet);
+	bool followed = packet->flags & (TCP_SYN | TCP_FIN | TCP_RST) || packet->has_sack
+	                        ? active_ways(packet)
+	                        : is_wanted(packet);
 	return (needed ? NEEDS_EVENT : 0) | (followed ? NEEDS_ENTRY : 0);
 }

@@ -13,7 +13,11 @@ static __always_inline __u32 roles_of(const struct packet *packet)
 	bool drawn = packet->limit && packet->class != CLASS_TIMESTAMP;
 	__u32 roles = drawn && starts_round_trip(packet) ? ROLE_TIMED : 0;
 
-	if (!SETTING(responses) || !carries_data(packet) || looks_like_probe(packet))
+	if (!SETTING(responses))
+		return roles;
+	if (!packet->payload && (packet->unit_count || (roles && packet->flags & TCP_FIN)))
+		return roles | ROLE_AWAITS_DATA;
+	if (!carries_data(packet) || looks_like_probe(packet))
 		return roles;
 	roles |= packet->asks ? ROLE_DATA | ROLE_ASKS : ROLE_DATA;
 	if (is_sure_data(packet))
@@ -74,6 +78,10 @@ __stage int update_connection(struct packet *packet, __u32 roles, __u32 drawn)
 	}
 	if (packet->side & ARRIVES && packet->flags & TCP_ACK)
 		needed |= take_ack(other, &backlog->segments[sender ^ 1], packet->ack);
+	if (unlikely(own->wants & (WANT_NEXT_DATA | WANT_NEXT_ACK)))
+		needed |= take_wanted(own, other, packet, roles);
+	if (unlikely(packet->has_sack))
+		needed |= take_hole(own, other, packet);
 	if (roles & ROLE_DATA && other->request) {
 		take_answer(other, own, packet, roles);
 		needed = true;
@@ -83,9 +91,13 @@ __stage int update_connection(struct packet *packet, __u32 roles, __u32 drawn)
 	}
 	if (segment_end(packet) != packet->seq)
 		needed |= take_segment(own, &backlog->segments[sender], packet, roles);
+	if (roles & ROLE_ASKS && own->request & REQUEST_STUDIED && packet->payload < FULL_SIZED_PAYLOAD)
+		other->wants |= WANT_NEXT_ACK;
+	if (unlikely(roles & ROLE_AWAITS_DATA))
+		want_data_beyond(other, own, packet->ack);
 	if (unlikely(packet->flags & TCP_FIN)) {
 		other->request = 0;
-		own->wants &= ~WANT_SEQUELS;
+		own->wants &= ~WANT_EXTRAS;
 	}
 	if (unlikely(packet->flags & TCP_RST))
 		clear_connection(entry);
@@ -122,7 +134,9 @@ __stage int match(struct packet *packet, __u32 needs)
 	if (!needed && is_tls(packet))
 		packet->context |= context_from_handshake(packet);
 	if (needs & NEEDS_ENTRY) {
-		__u32 roles = roles_of(packet), drawn = roles & (ROLE_TIMED | ROLE_ASKS);
+		__u32 roles = roles_of(packet), drawn = roles & (ROLE_TIMED | ROLE_ASKS | ROLE_AWAITS_DATA);
+		if (roles & ROLE_ASKS && is_worth_studying(packet))
+			packet->context |= STUDIED;
 		// A preface has no stream, and waits as any request does.
 		bool streams = packet->framing == FRAMING_HTTP2 &&
 		               (packet->unit_count || !(packet->context & SERVER_SILENT));

@@ -19,6 +19,7 @@
 
 #define DNS_IS_ANSWER 0x8000
 #define DNS_OPCODE 0x7800
+#define DNS_RESPONSE_CODE 0x000f
 
 #define ICMP_ECHO_REQUEST 8
 #define ICMP_ECHO_REPLY 0
@@ -208,5 +209,6 @@ static __always_inline enum layer parse_dns(struct cursor *cursor, struct packet
 		return PARSED;
 	packet->flags = dns->flags & bpf_htons(DNS_IS_ANSWER) ? NUMBERED_REPLY : NUMBERED_REQUEST;
 	packet->seq = bpf_ntohs(dns->id);
+	packet->ack = bpf_ntohs(dns->flags) & DNS_RESPONSE_CODE;
 	return advance(cursor, sizeof(*dns), PARSED);
 }

@@ -28,6 +28,11 @@ enum request_state {
 	REQUEST_FULL_SIZED = 8,
 	// It was drawn with p = 1.
 	REQUEST_UNSAMPLED = 16,
+	REQUEST_STUDIED = 32,
+	// Data has come from beyond the first byte of its answer, and the client has said that it lacks that
+	// byte.
+	REQUEST_GAPPED = 64,
+	REQUEST_HOLED = 128,
 };
 
 enum want {
@@ -38,6 +43,11 @@ enum want {
 	// talks unasked. Only a service that is light enough for p = 1 pays for them.
 	ONE_SEQUEL = 8,
 	WANT_SEQUELS = 3 * ONE_SEQUEL,
+	// One segment with data beyond the other end's awaited_seq, and one pure ACK.
+	WANT_NEXT_DATA = 32,
+	WANT_NEXT_ACK = 64,
+	// No timing depends on these.
+	WANT_EXTRAS = WANT_SEQUELS | WANT_NEXT_DATA | WANT_NEXT_ACK,
 };
 
 // What one end has sent.
@@ -130,16 +140,18 @@ static __always_inline bool is_wanted(const struct packet *packet)
 	if (likely(!wants))
 		return false;
 	if (packet->side & ARRIVES && wants & WANT_ACKS &&
-	    (packet->has_sack || !before(packet->ack, entry->directions[direction(packet) ^ 1].awaited_ack)))
+	    !before(packet->ack, entry->directions[direction(packet) ^ 1].awaited_ack))
 		return true;
-	return packet->payload &&
-	       (wants & WANT_DATA || (wants & WANT_SEQUELS && packet->payload < FULL_SIZED_PAYLOAD) ||
-	        (wants & WANT_RESENDS && before(packet->seq, own->highest_sent)));
+	if (!packet->payload)
+		return wants & WANT_NEXT_ACK;
+	return wants & (WANT_DATA | WANT_NEXT_DATA) ||
+	       (wants & WANT_SEQUELS && packet->payload < FULL_SIZED_PAYLOAD) ||
+	       (wants & WANT_RESENDS && before(packet->seq, own->highest_sent));
 }
 
 static __always_inline bool is_busy(const struct connection *entry)
 {
-	return (entry->directions[0].wants | entry->directions[1].wants) & ~WANT_SEQUELS;
+	return (entry->directions[0].wants | entry->directions[1].wants) & ~WANT_EXTRAS;
 }
 
 // All that follows needs the entry's lock, unless it takes it.
@@ -163,7 +175,7 @@ static __always_inline __u32 wants_of(const struct direction *own, const struct 
 
 	return is_set(other->awaited) * WANT_ACKS | is_set(own->awaited | own->request) * WANT_RESENDS |
 	       is_set(other->request | streams | own->request * undecided) * WANT_DATA |
-	       (own->wants & WANT_SEQUELS);
+	       (own->wants & WANT_EXTRAS);
 }
 
 // Tells the fast path and Go of a change to an entry.
@@ -235,7 +247,7 @@ static __always_inline __u32 cheapest_way(const struct packet *packet)
 	return cheapest % WAYS;
 }
 
-// Gives a drawn packet's connection an entry, unless it loses the draw for one.
+// Gives a packet's connection an entry, unless it loses the draw for one.
 __stage int claim_connection(struct packet *packet)
 {
 	if (!packet)
@@ -249,7 +261,7 @@ __stage int claim_connection(struct packet *packet)
 	if (entry->owner == owner_of(packet) && tagged_ways(packet))
 		goto unlock;
 	if (loss_of(entry, packet->now) == LOSS_TIMINGS) {
-		if (packet->flags & TCP_SYN)
+		if (packet->flags & TCP_SYN || !packet->limit)
 			goto unlock;
 		entry->shares = shares = draw_eviction(packet, entry->shares);
 		packet->slot = slot;

@@ -31,7 +31,7 @@ func captureFlags() []cli.Flag {
 	prefixes := flow.DefaultPrefixes()
 	return append([]cli.Flag{
 		&cli.BoolFlag{Name: "overview", DisableDefaultText: true, Usage: "say which services of a capture are in trouble, as overview does"},
-		&cli.StringFlag{Name: "kind", Value: flow.RTT.String(), Usage: "`KIND` of latency in a capture: rtt, response, network"},
+		&cli.StringFlag{Name: "kind", Value: flow.RTT.String(), Usage: "`KIND` of latency in a capture: rtt, response, network, connect"},
 		&cli.StringFlag{Name: "by", Value: flow.ByFlow.String(), Usage: "`GROUPING` of a capture: " + strings.Join(flow.GroupingNames(), ", ")},
 		&cli.IntFlag{Name: "subnet-v4", Value: prefixes.IPv4, Base: 10, Usage: "`BITS` of an IPv4 subnet in a capture"},
 		&cli.IntFlag{Name: "subnet-v6", Value: prefixes.IPv6, Base: 10, Usage: "`BITS` of an IPv6 subnet in a capture"},
@@ -76,7 +76,7 @@ func parseCapture(c *cli.Context, sums squad.Config, weight query.Weight) (optio
 	if c.IsSet("save") {
 		options.monitor.Groupings = firstThen(by, []flow.Grouping{flow.ByFlow, flow.ByService})
 	}
-	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == query.Bytes, Census: new(capture.Census)}
+	options.matcher = capture.Config{Kinds: options.monitor.Kinds, ByBytes: weight == query.Bytes, Census: new(capture.Census), Waits: new([]flow.Wait)}
 	if err := cmp.Or(options.matcher.Validate(), options.monitor.Validate()); err != nil {
 		return options, usageError{err}
 	}
@@ -118,6 +118,13 @@ func analyzeCaptures(ctx context.Context, files input.Set, options analyzeOption
 		return nil
 	})
 	if err != nil {
+		return found, notes, err
+	}
+	lately, waits := sums, slices.DeleteFunc(*options.capture.matcher.Waits, func(wait flow.Wait) bool { return !rules.Pass(wait.Key) })
+	if options.capture.overview {
+		lately = ending.Monitor()
+	}
+	if err := sums.SetWaits(ctx, waits, lately); err != nil {
 		return found, notes, err
 	}
 	if offered == 0 && dropped > 0 {

@@ -89,7 +89,7 @@ func TestSamplesOfACapture(t *testing.T) {
 	xdpquant(t, "samples f --kind rtt").want(t, 0, "time,kind,proto,src,sport,dst,dport,latency_ns,packets,bytes\n", "")
 	xdpquant(t, "samples f --kind rtt").want(t, 0, ".002000000,rtt,tcp,192.0.2.1,1000,198.51.100.9,8080,2000000,1,100\n", "")
 	xdpquant(t, "samples f --server-port 8080").want(t, 0, ".025000000,response,tcp,192.0.2.1,1000,198.51.100.9,8080,25000000,1,100\n", "")
-	xdpquant(t, "samples f --kind rtt --all").want(t, 0, ",2000000,1,100,answered\n", "")
+	xdpquant(t, "samples f --kind rtt --all").want(t, 0, ",2000000,1,100,answered,,\n", "")
 	inFile(t, "key,latency\na,1\n")
 	xdpquant(t, "samples f").want(t, 1, "", "pcap")
 }

@@ -122,7 +122,7 @@ func TestThePublicCapturesShowNoOtherFailure(t *testing.T) {
 	}
 	for _, path := range capturetest.Real(t) {
 		got := xdpquant(t, "samples --all "+path)
-		got.want(t, exitSuccess, ",outcome\n", "")
+		got.want(t, exitSuccess, ",outcome,symptom,toward\n", "")
 		var shown []string
 		for line := range strings.Lines(got.stdout) {
 			if cells := strings.Split(strings.TrimSpace(line), ","); cells[10] == "unanswered" || cells[10] == "refused" {

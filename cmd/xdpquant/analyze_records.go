@@ -27,7 +27,7 @@ func analyzeRecords(files input.Set, options analyzeOptions) (found analysis, no
 	notes, err = readLogs(files, reader, func(batch []logs.Record) {
 		for i := range batch {
 			if record := &batch[i]; record.Outcome == flow.Answered {
-				sums.Add(record.Key, record.Value, record.Weight)
+				sums.AddAnswer(record.Key, record.Value, record.Weight, record.Status)
 			} else {
 				sums.AddFailure(record.Key, record.Value, record.Weight, record.Outcome)
 			}

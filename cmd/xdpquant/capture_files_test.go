@@ -43,9 +43,9 @@ func TestCasesOfCopiesOrderAndFiles(t *testing.T) {
 		rows   int
 		ending string
 	}{
-		"any-bridge-sll1.pcapng --kind rtt":     {104, ",answered\n"},
-		"lan-swapped.pcap --kind rtt":           {200, ",200000,1,50,answered\n"},
-		"two-interfaces.pcapng --kind response": {50, ",answered\n"},
+		"any-bridge-sll1.pcapng --kind rtt":     {104, ",answered,,\n"},
+		"lan-swapped.pcap --kind rtt":           {200, ",200000,1,50,answered,,\n"},
+		"two-interfaces.pcapng --kind response": {50, ",answered,,\n"},
 	} {
 		got := xdpquant(t, "samples --all "+command)
 		if strings.Count(got.stdout, want.ending) != want.rows || strings.Count(got.stdout, "\n") != 1+want.rows || got.stderr != "" {

@@ -62,12 +62,16 @@ func compareSnapshots(compared *diff.Diff, both []snapshot.Snapshot, question qu
 		return err
 	}
 	kinds := []*flow.Kind{question.Kind}
+	var common []flow.Kind
 	if both[0].Keyed == nil {
 		if question.By == nil {
 			question.By = new(flow.ByService)
 		}
 		if question.Kind == nil {
-			kinds = kindsToCompare(snapshot.CommonKinds(both))
+			common, kinds = snapshot.CommonKinds(both), nil
+			for _, kind := range common {
+				kinds = append(kinds, &kind)
+			}
 		}
 	}
 	if len(kinds) == 0 {
@@ -83,16 +87,10 @@ func compareSnapshots(compared *diff.Diff, both []snapshot.Snapshot, question qu
 		}
 		compared.Add(before, after)
 	}
+	// Beside these two, rtt adds only the symptoms that it alone has.
+	if slices.Contains(common, flow.Response) && slices.Contains(common, flow.Network) {
+		compared.Rows = slices.DeleteFunc(compared.Rows, func(row diff.Row) bool { return row.Kind == flow.RTT.String() && len(row.Symptoms) == 0 })
+	}
 	compared.Finish(limit)
 	return nil
-}
-
-// kindsToCompare leaves out rtt where it would only repeat response and network.
-func kindsToCompare(common []flow.Kind) (kinds []*flow.Kind) {
-	for _, kind := range common {
-		if kind != flow.RTT || !slices.Contains(common, flow.Response) || !slices.Contains(common, flow.Network) {
-			kinds = append(kinds, &kind)
-		}
-	}
-	return kinds
 }

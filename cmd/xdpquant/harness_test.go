@@ -58,6 +58,11 @@ func (p *fakeProbe) start(config probe.Config, sink probe.Sink) (instance.Probe,
 	return p, nil
 }
 
+func (p *fakeProbe) Pending() flow.Pending {
+	p.flush()
+	return flow.Pending{}
+}
+
 func (p *fakeProbe) Flush()               { p.flush() }
 func (p *fakeProbe) Failed() <-chan error { return p.failed }
 func (p *fakeProbe) Close() error         { p.closed.Store(true); return nil }

@@ -17,7 +17,7 @@ func whyNothingTimed(census *capture.Census, kinds ...flow.Kind) []string {
 	rtt, response := slices.Contains(kinds, flow.RTT), slices.Contains(kinds, flow.Response)
 	network := slices.Contains(kinds, flow.Network)
 	timeable := slices.DeleteFunc([]capture.Share{
-		{Packets: census.TCP, What: whyNoTCP(census, rtt, network)},
+		{Packets: census.TCP, What: whyNoTCP(census, rtt, network, response)},
 		whyNoExchange("pings", census.Ping, rtt || network, flow.RTT),
 		whyNoExchange("DNS", census.DNS, response, flow.Response),
 		{Packets: census.Refusals, What: "ICMP errors"},
@@ -29,7 +29,7 @@ func whyNothingTimed(census *capture.Census, kinds ...flow.Kind) []string {
 	return capture.List("Nothing was timed. The packets, by cause:", timeable, untimed)
 }
 
-func whyNoTCP(census *capture.Census, rtt, network bool) string {
+func whyNoTCP(census *capture.Census, rtt, network, response bool) string {
 	const idle = "TCP with no data, only acknowledgements, keep-alives or resets"
 	switch isIdle := census.Data+census.Marks == 0; {
 	case isIdle && !census.TwoWayTCP:
@@ -42,6 +42,8 @@ func whyNoTCP(census *capture.Census, rtt, network bool) string {
 		return "TCP in which no segment is sent once and then acknowledged within --timeout: capture for longer"
 	case network:
 		return "TCP in which no round trip shows the path alone: network needs a handshake, a SACK or bulk data, so try --kind rtt"
+	case !response:
+		return "TCP in which no SYN is answered: capture while connections are opened, or try --kind rtt"
 	case census.Data == 0:
 		return "TCP with no data, and so no request: try --kind rtt"
 	}

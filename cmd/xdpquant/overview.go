@@ -69,13 +69,14 @@ func overviewOfSnapshots(env *environment, c *cli.Context, question query.Query)
 		return overview.Overview{}, err
 	}
 	var notes []string
-	merged := overview.Source{Kinds: snapshot.CommonKinds(snapshots), Top: func(question query.Query) (result query.Result, err error) {
+	listener := func(label *flow.Label) *query.Listener { return snapshot.FindListener(snapshots, label.Key) }
+	merged := overview.Source{Kinds: snapshot.CommonKinds(snapshots), Listener: listener, Top: func(question query.Query) (result query.Result, err error) {
 		result, notes, err = snapshot.Merge(snapshots, question)
 		return result, err
 	}}
 	for i := 0; i < len(snapshots) && len(snapshots) > 1; i++ {
 		one := snapshots[i : i+1]
-		merged.Hosts = append(merged.Hosts, overview.Source{Name: one[0].Name, Kinds: snapshot.CommonKinds(one), Top: func(question query.Query) (query.Result, error) {
+		merged.Hosts = append(merged.Hosts, overview.Source{Name: one[0].Name, Kinds: snapshot.CommonKinds(one), Listener: listener, Top: func(question query.Query) (query.Result, error) {
 			result, _, err := snapshot.Merge(one, question)
 			return result, err
 		}})

@@ -27,8 +27,8 @@ func samplesCommand(env *environment) *cli.Command {
 		Description: examples("Reads pcap or pcapng files as one capture; - is standard input. With no file it\nstreams the running instance's records until Ctrl-C or detach.",
 			"xdpquant samples trace.pcap", "xdpquant samples trace.pcap --all", "sudo xdpquant samples --kind response"),
 		Flags: append([]cli.Flag{
-			listFlag("kind", "print only this `LIST` of kinds; network is printed only if named"),
-			&cli.BoolFlag{Name: "all", Usage: "also print unanswered, refused and resent records, with a column outcome"},
+			listFlag("kind", "print only this `LIST` of kinds; network and connect are printed only if named"),
+			&cli.BoolFlag{Name: "all", Usage: "also print the records that failed or show a symptom, with columns for those"},
 			serverPorts, timeoutFlag(), socketFlag(),
 		}, filterFlags()...),
 		Action: func(c *cli.Context) error {

@@ -78,7 +78,7 @@ func TestReadersAreLimited(t *testing.T) {
 }
 
 func TestAllReachesTheStream(t *testing.T) {
-	for all, want := range map[bool]string{false: "bytes\n", true: "bytes,outcome\n0.000000000,rtt,ip0,::,0,::,0,5,0,0,unanswered\n"} {
+	for all, want := range map[bool]string{false: "bytes\n", true: "bytes,outcome,symptom,toward\n0.000000000,rtt,ip0,::,0,::,0,5,0,0,unanswered,,\n"} {
 		socket, feed := tempSocket(t), new(live.Feed)
 		server := Serve(must(Listen(socket, OwnGroup)), streamer{Feed: feed})
 		output, input := io.Pipe()

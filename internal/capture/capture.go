@@ -28,13 +28,15 @@ type Config struct {
 	Prompt bool
 	// Census, unless it is nil, gets the count of what the packets were.
 	Census *Census
+	// Waits, unless it is nil, gets what is overdue when the capture ends.
+	Waits *[]flow.Wait
 }
 
 // Validate refuses the kinds that only a live interface gives.
 func (c Config) Validate() error {
 	for _, kind := range c.Kinds {
-		if kind != flow.RTT && kind != flow.Response && kind != flow.Network {
-			return fmt.Errorf("a capture gives rtt, response and network: for %[1]s, use 'xdpquant attach --kind %[1]s'", kind)
+		if !slices.Contains(flow.DefaultKinds(), kind) {
+			return fmt.Errorf("a capture gives rtt, response, network and connect: for %[1]s, use 'xdpquant attach --kind %[1]s'", kind)
 		}
 	}
 	return nil

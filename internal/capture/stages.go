@@ -130,6 +130,10 @@ func (s *matchStage) run(in belt[chunk]) {
 		}
 		in.empty <- taken
 	}
+	if s.config.Waits != nil {
+		s.matcher.Sweep(s.matcher.latest)
+		*s.config.Waits = s.matcher.Pending(s.matcher.latest).Waits
+	}
 	s.matcher.Finish()
 	s.send()
 }

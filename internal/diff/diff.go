@@ -3,6 +3,7 @@ package diff
 
 import (
 	"cmp"
+	"maps"
 	"math"
 	"slices"
 
@@ -53,12 +54,14 @@ type Diff struct {
 type Row struct {
 	flow.Label
 	Kind string `json:"kind"`
-	// Change is the worst of those of Quantiles and Failures.
-	Change    Change      `json:"change"`
-	Quantiles []Change    `json:"quantiles,omitempty"`
-	Failures  Change      `json:"failures,omitempty"`
-	Before    *query.Flow `json:"before"`
-	After     *query.Flow `json:"after"`
+	// Change is the worst of those of Quantiles, Failures and Symptoms.
+	Change    Change   `json:"change"`
+	Quantiles []Change `json:"quantiles,omitempty"`
+	Failures  Change   `json:"failures,omitempty"`
+	// Symptoms has the findings of an overview that came or went, as far as the other figures do not show them.
+	Symptoms map[string]Change `json:"symptoms,omitempty"`
+	Before   *query.Flow       `json:"before"`
+	After    *query.Flow       `json:"after"`
 }
 
 // Labels returns those of the rows, to be filled in.
@@ -81,6 +84,7 @@ func (d *Diff) Add(before, after query.Result) {
 		now := &after.Flows[i]
 		row := Row{Label: now.Label, Kind: after.Kind, Change: New, Before: old[now.Key], After: now}
 		if delete(old, now.Key); row.Before != nil {
+			compareSymptoms(&row, before.Waits, after.Waits)
 			d.compare(&row, query.Deviations(max(before.Delta, after.Delta)))
 		}
 		d.Rows = append(d.Rows, row)
@@ -112,12 +116,15 @@ func (d *Diff) compare(row *Row, deviations float64) {
 	for i, before := range row.Before.Quantiles {
 		row.Quantiles = append(row.Quantiles, d.compareQuantiles(before, row.After.Quantiles[i]))
 	}
-	changes := append([]Change{Same}, row.Quantiles...)
+	changes := slices.Concat([]Change{Same}, row.Quantiles, slices.Collect(maps.Values(row.Symptoms)))
 	if row.Before.HasOutcomes() && row.After.HasOutcomes() {
 		row.Failures = d.compareFailures(row.Before, row.After, deviations)
 		changes = append(changes, row.Failures)
 	}
-	row.Change = slices.MinFunc(changes, byBadness)
+	// Errors are quick.
+	if row.Change = slices.MinFunc(changes, byBadness); row.Change == Faster && row.Failures == Unsure && FailedShare(row.After) > FailedShare(row.Before) {
+		row.Change = Unsure
+	}
 }
 
 func (d *Diff) exceeds(more, less float64) bool { return more-less > d.Threshold*math.Abs(less) }
@@ -142,8 +149,8 @@ func (d *Diff) compareQuantiles(before, after query.Quantile) Change {
 	return Unsure
 }
 
-// FailedShare is the part of a row that was unanswered or refused. The row must have outcomes.
-func FailedShare(f *query.Flow) float64 { return min(1, (*f.Unanswered+*f.Refused)/f.Count) }
+// FailedShare is the part of a row that was unanswered, refused or an error. The row must have outcomes.
+func FailedShare(f *query.Flow) float64 { return f.Failed() / f.Count }
 
 func (d *Diff) compareFailures(before, after *query.Flow, deviations float64) Change {
 	was, now := FailedShare(before), FailedShare(after)
@@ -152,12 +159,17 @@ func (d *Diff) compareFailures(before, after *query.Flow, deviations float64) Ch
 	switch {
 	case !d.exceeds(now, was) && !d.exceeds(was, now):
 		return Same
-	case nowLow > wasHigh:
+	case nowLow > wasHigh && !mayHide(before, after):
 		return Failing
-	case nowHigh < wasLow:
+	case nowHigh < wasLow && !mayHide(after, before):
 		return Recovered
 	}
 	return Unsure
+}
+
+// mayHide reports whether a row's unknown errors could be what makes the other fail more. That most answers were, nobody would have missed.
+func mayHide(f, other *query.Flow) bool {
+	return f.Errors == nil && other.Errors != nil && 2**other.Errors > other.Failed() && 2**other.Errors < other.Count
 }
 
 // wilson returns the score interval of a share.

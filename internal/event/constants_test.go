@@ -13,6 +13,7 @@ func TestConstantsAreThoseOfTheKernel(t *testing.T) {
 		"FULL_SIZED_PAYLOAD": FullSized, "CERTAIN": Certain, "MAX_UNITS": MaxUnits, "MAX_SACK_BLOCKS": uint64(len(Event{}.SACK)),
 		"SENDER_ACCEPTED": uint64(SenderAccepted), "RECEIVER_ACCEPTED": uint64(ReceiverAccepted), "YOUNG": uint64(Young),
 		"SERVER_SILENT": uint64(ServerSilent), "LONG": uint64(Long), "QUOTED": uint64(Quoted), "IN_IPV6": uint64(InIPv6),
+		"STUDIED": uint64(Studied), "STUDIED_ONE_IN": StudiedOneIn,
 		"ARRIVES": uint64(Arrives), "LEAVES": uint64(Leaves), "EVENT_ZERO_WINDOW": uint64(ZeroWindow), "EVENT_TIMESTAMPS": uint64(HasTimestamps),
 		"EVENT_SACK": uint64(HasSACK), "EVENT_WHOLE": uint64(Whole), "EVENT_ENDS_FULL": uint64(EndsFull),
 		"ENTRY_CONTINUED": uint64(Continued), "ENTRY_LOST": uint64(Lost), "ENTRY_ASKS": uint64(Asks), "ENTRY_ASKED": uint64(Asked), "ENTRY_STREAMS": uint64(Streams),

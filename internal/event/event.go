@@ -26,6 +26,9 @@ const FullSized = 1160
 // Certain is the Limit of a packet that was drawn with p = 1.
 const Certain = 1 << 31
 
+// StudiedOneIn is how many drawn requests there are to a studied one, once the governor thins their service.
+const StudiedOneIn = 16
+
 // Context is what is known of a packet's connection, and how the packet was found.
 type Context uint8
 
@@ -44,6 +47,8 @@ const (
 	Quoted
 	// InIPv6 tells an IPv4-mapped address in an IPv6 header from an IPv4 one.
 	InIPv6
+	// Studied is a request around which the next ACK and the next data of each end are reported too.
+	Studied
 )
 
 // Bits are the small facts of a packet.
@@ -91,7 +96,7 @@ type Event struct {
 	Flags   uint8
 	Context Context
 	Time    int64
-	// For an ICMP echo or a DNS message, Seq holds its number.
+	// For an ICMP echo or a DNS message, Seq holds its number. For DNS, Ack holds the response code.
 	Seq, Ack uint32
 	// Payload is that of the transport, and Bytes the length of the IP datagrams.
 	Payload, Bytes  uint32
@@ -124,6 +129,14 @@ func (e *Event) Is(bits Bits) bool { return e.Bits&bits != 0 }
 
 // Ifindex is the interface that a live packet was seen on.
 func (e *Event) Ifindex() uint32 { return e.Point >> 2 }
+
+// ClosedFor is how long the kernel has known a pure ACK's zero window, in nanoseconds. It is zero unless that is long.
+func (e *Event) ClosedFor() int64 {
+	if e.Payload > 0 || e.UnitCount == 0 {
+		return 0
+	}
+	return int64(e.Units[0]) << 20
+}
 
 // End is the sequence number after a segment.
 func (e *Event) End() uint32 { return e.Seq + e.Payload + uint32(e.Flags&SYN/SYN+e.Flags&FIN) }

@@ -17,14 +17,16 @@ const (
 	Transit
 	// Network is the part of RTT where the peer had no reason to wait.
 	Network
+	// Connect runs from a connection's first SYN to its SYN-ACK.
+	Connect
 	// KindCount is the number of kinds.
 	KindCount = iota
 )
 
-var kindNames = []string{RTT: "rtt", Response: "response", RTTTimestamp: "rtt-ts", Transit: "transit", Network: "network"}
+var kindNames = []string{RTT: "rtt", Response: "response", RTTTimestamp: "rtt-ts", Transit: "transit", Network: "network", Connect: "connect"}
 
 // DefaultKinds returns the kinds that are measured unless others are named.
-func DefaultKinds() []Kind { return []Kind{RTT, Response, Network} }
+func DefaultKinds() []Kind { return []Kind{RTT, Response, Network, Connect} }
 
 func (k Kind) String() string { return kindNames[k] }
 

@@ -18,18 +18,21 @@ type Filter interface {
 	Texts() (only, except []string)
 }
 
-// Among fills in the kinds if none are named: those measured, but for Network,
-// whose records repeat those of RTT.
+// Among fills in the kinds if none are named: those measured, but for Network and Connect,
+// whose records mostly repeat those of RTT.
 func (l Listing) Among(measured []Kind) Listing {
 	if len(l.Kinds) == 0 {
-		l.Kinds = slices.DeleteFunc(slices.Clone(measured), func(kind Kind) bool { return kind == Network && len(measured) > 1 })
+		l.Kinds = slices.DeleteFunc(slices.Clone(measured), func(kind Kind) bool { return kind == Network || kind == Connect })
+	}
+	if len(l.Kinds) == 0 {
+		l.Kinds = measured[:1]
 	}
 	return l
 }
 
-// Has reports whether a record is listed. A request that was resent still got its response.
+// Has reports whether a record is listed. A request or a SYN that was resent still got its answer.
 func (l Listing) Has(record *Record) bool {
 	return slices.Contains(l.Kinds, record.Kind) &&
-		(l.All || record.Outcome == Answered || record.Outcome == Resent && record.Kind == Response) &&
+		(l.All || record.Outcome == Answered || record.Outcome == Resent && !record.Kind.IsRoundTrip()) &&
 		(l.Filter == nil || l.Filter.Pass(record.Key))
 }

@@ -13,9 +13,11 @@ const (
 	Resent
 	// Ambiguous is neither timed nor failed, as a segment whose ACK had to wait for a resent one.
 	Ambiguous
+	// Noted is a symptom alone, of a request that has a record of its own. It adds to no count.
+	Noted
 )
 
-var outcomeNames = []string{Answered: "answered", Unanswered: "unanswered", Refused: "refused", Resent: "resent", Ambiguous: "ambiguous"}
+var outcomeNames = []string{Answered: "answered", Unanswered: "unanswered", Refused: "refused", Resent: "resent", Ambiguous: "ambiguous", Noted: "noted"}
 
 func (o Outcome) String() string { return outcomeNames[o] }
 

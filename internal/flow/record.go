@@ -13,6 +13,7 @@ type Record struct {
 	Outcome   Outcome
 	Precision Precision
 	Traits    Traits
+	Sign      Sign
 
 	// Time is when the timing stopped, in nanoseconds since the Unix epoch.
 	Time    int64

@@ -84,7 +84,7 @@ func Start(config Config, startProbe StartProbe, now func() time.Time) (*Instanc
 		i.exporter.Close()
 		return nil, errors.Join(err, listener.Close())
 	}
-	i.Live = &live.Live{Memory: config.Memory, Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Limits: config.Limits, Owners: owners, Started: now(), Now: now}
+	i.Live = &live.Live{Memory: config.Memory, Monitor: summaries, Feed: feed, Source: i.probe, Names: config.Names, Limits: config.Limits, Owners: owners, Sockets: owners, Started: now(), Now: now}
 	i.server = api.Serve(listener, i.Live)
 	if i.exporter != nil {
 		i.exporter.Serve(i.Live)

@@ -37,10 +37,19 @@ func (c Config) DefaultLimit() float64 {
 
 // Within returns the configuration with a limit divided among its parts.
 func (c Config) Within(limit float64) Config {
-	c = c.within(limit, c.DefaultLimit()-DefaultMemory)
+	c = c.within(limit, c.DefaultLimit()-DefaultMemory).spareAnswers()
 	// The exported keys are "at most", and the lightest of them matter less than the bound.
 	for c.MetricsAddress != "" && !c.KeepsBound() && c.Metrics.GiveWay() {
-		c = c.within(limit, c.DefaultLimit()-DefaultMemory)
+		c = c.within(limit, c.DefaultLimit()-DefaultMemory).spareAnswers()
+	}
+	return c
+}
+
+// spareAnswers gives up to half of an answer's room, if that keeps the bound. On ordinary loads it is borrowed back.
+func (c Config) spareAnswers() Config {
+	needed, room := c.Monitor.NeededBytes(), &c.Monitor.Room
+	if lack := needed - room.Summaries; lack > 0 && lack <= room.Answers/2 {
+		room.Summaries, room.Answers = needed, room.Answers-lack
 	}
 	return c
 }

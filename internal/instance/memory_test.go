@@ -15,13 +15,12 @@ func defaultConfig() Config {
 	}}
 }
 
-func TestTheDefaultLeavesRoomForAFourthKindAndAThirdGroupingOfOne(t *testing.T) {
+func TestTheDefaultLeavesRoomForAThirdGroupingOfOneKind(t *testing.T) {
 	config := defaultConfig()
-	fourKinds, oneMore := config.Monitor, config.Monitor
-	fourKinds.Kinds = append(fourKinds.Kinds, flow.RTTTimestamp)
+	oneMore := config.Monitor
 	oneMore.Groupings = []flow.Grouping{flow.ByFlow, flow.ByHost}
 	oneMore.Kinds = oneMore.Kinds[:1]
-	needed := fourKinds.NeededBytes() + oneMore.NeededBytes()
+	needed := config.Monitor.NeededBytes() + oneMore.NeededBytes()
 	oneMore.Groupings = oneMore.Groupings[:1]
 	if needed, room := needed-oneMore.NeededBytes(), config.Within(DefaultMemory).Monitor.Room.Summaries; needed > room {
 		t.Errorf("nine summaries need %.0f bytes, and have %.0f", needed, room)

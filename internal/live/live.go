@@ -24,6 +24,8 @@ import (
 type Source interface {
 	// Flush returns once the records made so far have reached the monitor.
 	Flush()
+	// Pending flushes too.
+	Pending() flow.Pending
 	Status() (stats.Probe, error)
 }
 
@@ -33,20 +35,25 @@ type Live struct {
 	Monitor *summary.Monitor
 	Feed    *Feed
 	Source  Source
-	// Names and Owners may be nil.
-	Names  *names.Book
-	Owners *owner.Resolver
+	// Names, Owners and Sockets may be nil.
+	Names   *names.Book
+	Owners  *owner.Resolver
+	Sockets Sockets
 	// Limits are those of attach --slow.
 	Limits overview.Limits
 	// Memory is the limit of the whole instance, or zero.
 	Memory  float64
 	Started time.Time
 	Now     func() time.Time
+
+	lookout lookout
 }
 
 // Top answers a query, counting every packet timed before the call.
 func (l *Live) Top(ctx context.Context, question query.Query) (query.Result, error) {
-	l.Source.Flush()
+	if err := l.refresh(ctx); err != nil {
+		return query.Result{}, err
+	}
 	result, err := l.top(ctx, question)
 	result.OwnerHint = l.describe(ctx, result.Labels())
 	return result, err
@@ -54,9 +61,12 @@ func (l *Live) Top(ctx context.Context, question query.Query) (query.Result, err
 
 // Overview judges the services, counting every packet timed before the call.
 func (l *Live) Overview(ctx context.Context, question query.Query) (overview.Overview, error) {
-	l.Source.Flush()
+	if err := l.refresh(ctx); err != nil {
+		return overview.Overview{}, err
+	}
+	listener := func(label *flow.Label) *query.Listener { return l.listenerOf(ctx, label) }
 	top := func(question query.Query) (query.Result, error) { return l.top(ctx, question) }
-	found, err := overview.Build(overview.Source{Kinds: l.Monitor.Config().Kinds, Top: top}, question)
+	found, err := overview.Build(overview.Source{Kinds: l.Monitor.Config().Kinds, Top: top, Listener: listener}, question)
 	if l.Names != nil && len(l.Limits) > 0 {
 		l.Names.Apply(found.Labels())
 	}
@@ -120,7 +130,9 @@ var instanceID = sync.OnceValue(rand.Text)
 
 // Snapshot copies all that is remembered, counting every packet timed before the call.
 func (l *Live) Snapshot(ctx context.Context) (snapshot.Snapshot, error) {
-	l.Source.Flush()
+	if err := l.refresh(ctx); err != nil {
+		return snapshot.Snapshot{}, err
+	}
 	parts, span, err := l.Monitor.Parts(ctx)
 	if err != nil {
 		return snapshot.Snapshot{}, err
@@ -128,6 +140,7 @@ func (l *Live) Snapshot(ctx context.Context) (snapshot.Snapshot, error) {
 	kernel, err := l.kernelStatus()
 	taken := snapshot.Of(l.Monitor.Config(), parts)
 	taken.Describe(func(labels []*flow.Label) { l.describe(ctx, labels) })
+	taken.Listeners = l.ignoringListeners(ctx)
 	taken.Instance, taken.Span, taken.Incomplete = instanceID(), &span, l.Monitor.LostWithin(span, kernel.Counters.RingFull) > 0
 	return taken, err
 }

@@ -29,6 +29,8 @@ type rig struct {
 
 func (*rig) Flush() {}
 
+func (*rig) Pending() flow.Pending { return flow.Pending{} }
+
 func (r *rig) Status() (status stats.Probe, _ error) {
 	status.Counters.RingFull = r.lost
 	return status, nil

@@ -92,6 +92,7 @@ type bpfSettings struct {
 	RoundTrips      bool
 	Responses       bool
 	Timestamps      bool
+	Connects        bool
 	Mirror          bool
 	AcrossNat       bool
 	SkipFastPath    bool
@@ -104,7 +105,6 @@ type bpfSettings struct {
 	Filtered        bool
 	OnlyItems       uint8
 	ExceptItems     uint8
-	Unused          uint8
 }
 
 // Names of all BPF objects in the ELF.
@@ -129,6 +129,7 @@ const (
 	bpfProgXqSweepTransit = "xq_sweep_transit"
 	bpfProgXqXdp          = "xq_xdp"
 	bpfVarAttachedExits   = "attached_exits"
+	bpfVarClosedWindows   = "closed_windows"
 	bpfVarEarlyAnswers    = "early_answers"
 	bpfVarEventLayout     = "event_layout"
 	bpfVarFilterLists     = "filter_lists"
@@ -215,6 +216,7 @@ type bpfMapSpecs struct {
 // It can be passed ebpf.CollectionSpec.Assign.
 type bpfVariableSpecs struct {
 	AttachedExits  *ebpf.VariableSpec `ebpf:"attached_exits"`
+	ClosedWindows  *ebpf.VariableSpec `ebpf:"closed_windows"`
 	EarlyAnswers   *ebpf.VariableSpec `ebpf:"early_answers"`
 	EventLayout    *ebpf.VariableSpec `ebpf:"event_layout"`
 	FilterLists    *ebpf.VariableSpec `ebpf:"filter_lists"`
@@ -277,6 +279,7 @@ func (m *bpfMaps) Close() error {
 // It can be passed to loadBpfObjects or ebpf.CollectionSpec.LoadAndAssign.
 type bpfVariables struct {
 	AttachedExits  *ebpf.Variable `ebpf:"attached_exits"`
+	ClosedWindows  *ebpf.Variable `ebpf:"closed_windows"`
 	EarlyAnswers   *ebpf.Variable `ebpf:"early_answers"`
 	EventLayout    *ebpf.Variable `ebpf:"event_layout"`
 	FilterLists    *ebpf.Variable `ebpf:"filter_lists"`

@@ -42,6 +42,7 @@ func TestResponseFromEveryPlace(t *testing.T) {
 		for i := range want {
 			want[i].Kind, want[i].Packets, want[i].Inclusion = flow.Response, 1, 1
 		}
+		want[1].Sign.Symptom, want[2].Sign.Symptom = flow.Success, flow.Success
 		if !slices.Equal(got, want) {
 			t.Errorf("as a %s:\n got %+v\nwant %+v", c.place, got, want)
 		}

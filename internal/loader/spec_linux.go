@@ -63,6 +63,7 @@ func configuredSpec(config Config) (*ebpf.CollectionSpec, error) {
 		RoundTrips:     measures(flow.RTT) || measures(flow.Network),
 		Responses:      measures(flow.Response),
 		Timestamps:     measures(flow.RTTTimestamp),
+		Connects:       measures(flow.Connect),
 		Fair:           config.Fair,
 		AcrossNat:      config.AcrossNAT,
 		Mirror:         config.Mirror,

@@ -78,6 +78,8 @@ func (p *parser) next() (record Record, remarked remark, err error) {
 	return record, badRowSkipped, err
 }
 
+var statuses = [formats.NoRequest]flow.Symptom{formats.Success: flow.Success, formats.ServerError: flow.ServerError}
+
 func (p *parser) convert(cells []string) (record Record, remarked remark, err error) {
 	if !p.admits(cells) {
 		return record, unchosen, nil
@@ -87,9 +89,9 @@ func (p *parser) convert(cells []string) (record Record, remarked remark, err er
 	switch {
 	case outcome == formats.NoRequest:
 		return record, noRequest, nil
-	case outcome == formats.Answered && isUnknown && (p.judge != nil || text != "-1"):
+	case outcome.IsAnswer() && isUnknown && (p.judge != nil || text != "-1"):
 		return record, noLatency, nil
-	case outcome == formats.Answered && isUnknown:
+	case outcome.IsAnswer() && isUnknown:
 		outcome, remarked = formats.Failed, minusOne
 	}
 	if record.Key, err = p.keys.of(p.key(cells), p.isLog); err != nil {
@@ -112,7 +114,7 @@ func (p *parser) convert(cells []string) (record Record, remarked remark, err er
 			return record, remarked, p.describe(err, "latency", text)
 		}
 	}
-	if outcome != formats.Answered {
+	if record.Status = statuses[outcome]; !outcome.IsAnswer() {
 		// A quick failure must not pull the quantiles down.
 		if record.Outcome = flow.Unanswered; isUnknown || outcome == formats.Failed && record.Value < p.typical {
 			record.Value, remarked = flow.Never, cmp.Or(remarked, neverAnswered)

@@ -28,6 +28,8 @@ type Record struct {
 	Key           string
 	Value, Weight float64
 	Outcome       flow.Outcome
+	// Status is set for an answer that has one.
+	Status flow.Symptom
 }
 
 // Reader reads any number of files as one stream, in one unit.

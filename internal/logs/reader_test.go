@@ -50,7 +50,7 @@ func readAll(input io.Reader, options Options) (all []Record, reader *Reader, er
 }
 
 func answered(key string, value, weight float64) Record {
-	return Record{key, value, weight, flow.Answered}
+	return Record{Key: key, Value: value, Weight: weight}
 }
 
 func encode(e encoding.Encoding, text string) string {
@@ -292,7 +292,7 @@ func TestAShortRowIsReadOnlyIfNoCellCanHaveMoved(t *testing.T) {
 }
 
 func TestMinusOneIsNoAnswerUnlessOthersAreNegative(t *testing.T) {
-	for text, want := range map[string]Record{"a,5\na,-1\n": {"a", flow.Never, 1, flow.Unanswered}, "a,-5\na,-1\n": answered("a", -1, 1)} {
+	for text, want := range map[string]Record{"a,5\na,-1\n": {Key: "a", Value: flow.Never, Weight: 1, Outcome: flow.Unanswered}, "a,-5\na,-1\n": answered("a", -1, 1)} {
 		if got, err := readText(text, Options{}); err != nil || got.records[1] != want {
 			t.Errorf("%q: %v, %v", text, got.records, err)
 		}

@@ -70,7 +70,7 @@ func (p *parser) learnFrom(rows [][]string) {
 	p.minusOneFails = true
 	for _, row := range rows {
 		text := formats.Cell(row, p.value)
-		if value, err := trial.parseValue(text); err == nil && text != "-1" && trial.outcome(row) == formats.Answered {
+		if value, err := trial.parseValue(text); err == nil && text != "-1" && trial.outcome(row).IsAnswer() {
 			answers, p.minusOneFails = append(answers, value), p.minusOneFails && value >= 0
 		}
 	}

@@ -23,7 +23,7 @@ type protocolHabits struct {
 // verdictOn notes the protocol of a client's message. One without a signature is taken for the last that had one.
 func (h *protocolHabits) verdictOn(p *packet) protocol.Verdict {
 	message := p.message()
-	if message.Weak {
+	if message.Weak || message.Status != 0 {
 		return message.Client
 	}
 	if message.Protocol != nil {
@@ -72,9 +72,10 @@ func (c *connection) readCleartextAnswer(p *packet, request *timing) verdict {
 	return isAnswer
 }
 
-// beginsCleartextAnswer reports whether a server's data is the start of a message that answers.
+// beginsCleartextAnswer reports whether a server's data is the start of a message that answers. One with a
+// status is left out, as it may cut an upload short (RFC 9112, section 9.5).
 func beginsCleartextAnswer(p *packet) bool {
-	return p.Framing == event.Message && p.message().Server == protocol.Ordinary
+	return p.Framing == event.Message && p.message().Server == protocol.Ordinary && p.message().Status == 0
 }
 
 // isHTTPBody knows that every request of HTTP/1 begins with a method (RFC 9112, section 3).

@@ -22,6 +22,11 @@ type connection struct {
 	service            *service
 	pace
 	held *held
+	// timedOut is its requests that have run out, and may be waiting yet.
+	timedOut timedOut
+	nagle    nagle
+	// countedIn is the census in which its client was last counted.
+	countedIn uint8
 	// joinedWrites counts the writes that were taken for more of one request, and pipelines is set once they proved not to be.
 	joinedWrites uint8
 	pipelines    bool
@@ -41,6 +46,8 @@ type side struct {
 	latestAck uint32
 	sending
 	asking
+	hole             hole
+	stall            stall
 	highestTimestamp uint32
 	hasTimestamp     bool
 }
@@ -62,6 +69,9 @@ func (c *connection) subject(sender uint8) subject {
 	}
 	return of
 }
+
+// role is 0 for the client's side, and 1 for the server's.
+func (c *connection) role(side uint8) uint8 { return side ^ c.server ^ 1 }
 
 // begin makes the connection that of a packet, with no history.
 func (c *connection) begin(p *packet) {

@@ -54,7 +54,7 @@ func (t *connections) of(p *packet) *connection {
 	if p.Shares != 0 && takesNumbers {
 		t.settleEviction(p, c)
 	}
-	if c == nil && p.isDrawn() && (takesNumbers || t.measures[flow.RTTTimestamp]) {
+	if c == nil && (p.isDrawn() && (takesNumbers || t.measures[flow.RTTTimestamp]) || p.ClosedFor() > 0) {
 		c = t.claim(p)
 	}
 	if c == nil {
@@ -88,6 +88,7 @@ func (t *connections) expire(c *connection) {
 	for sender := range uint8(len(c.sides)) {
 		t.roundTrips.expire(c, sender)
 		t.requests.expire(c, sender)
+		t.roundTrips.expireStall(c, sender)
 	}
 }
 
@@ -144,7 +145,7 @@ func (t *connections) claim(p *packet) *connection {
 	switch {
 	case held == 0 || holder.isHalfOpen():
 		t.abandon(holder, &t.Counters.Expired)
-	case p.has(event.SYN):
+	case p.has(event.SYN) || !p.isDrawn():
 		return nil
 	default:
 		t.Counters.Evictions++

@@ -21,6 +21,7 @@ type directory struct {
 	*ledger
 	services services
 	points   points
+	clients  clients
 }
 
 // learnFromHandshake takes the end that sent the SYN-ACK for the server (RFC 9293, section 3.5).
@@ -49,7 +50,10 @@ func (d *directory) serverOf(c *connection) *service {
 	if c.service.end != c.serverEnd() { // It was forgotten.
 		d.setServer(c, c.server, c.sure)
 	}
-	c.service.lastUsed = d.now
+	if c.service.lastUsed = d.now; c.countedIn != censusAt(d.now) {
+		c.countedIn = censusAt(d.now)
+		d.clientOf(c)
+	}
 	return c.service
 }
 
@@ -61,7 +65,7 @@ func (c *connection) serverEnd() uint64 {
 }
 
 func (d *directory) setServer(c *connection, server uint8, sure bool) {
-	c.server, c.sure = server, sure
+	c.server, c.sure, c.countedIn = server, sure, 0
 	c.service = d.services.use(c.serverEnd(), d.now)
 	key := &c.sides[server].key
 	if host := d.config.Host; host != nil {

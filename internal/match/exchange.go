@@ -13,6 +13,10 @@ const (
 	// After so many other requests on one socket, a number is in use anew: 16 random bits then begin to repeat.
 	requestsBeforeReuse = 256
 	socketBits          = 10
+	// slowOpen is TCP's first timeout, less what a coarse timer may take off it.
+	slowOpen = longWait * 95 / 100
+	// dnsServerFailure is a response code (RFC 1035, section 4.1.1).
+	dnsServerFailure = 2
 )
 
 // exchanges times the single packets that wait for a single answer.
@@ -26,18 +30,45 @@ type exchanges struct {
 func (x *exchanges) end(e *exchange, end ending) {
 	of := subject{key: &e.key, srcIsServer: e.srcIsServer}
 	x.countEnd(&e.timing, e.kind, end)
-	x.emit(of, e.kind, &e.timing, end)
-	if e.kind == flow.RTT { // Nothing delays the answer to a SYN or a ping.
+	switch e.kind {
+	case flow.RTT: // Nothing delays the answer to a SYN or a ping.
+		x.emit(of, flow.RTT, &e.timing, end)
 		x.emit(of, flow.Network, &e.timing, end)
+	case flow.Connect:
+		// A dead service gets no request, and must not look well for that.
+		if end.precision != flow.Exact && x.measures[flow.Response] {
+			x.Stamps[flow.Response]++
+			x.emit(of, flow.Response, &e.timing, end)
+		}
+		end.sign = x.signOfOpening(e, end)
+		x.emit(of, flow.Connect, &e.timing, end)
+	default:
+		x.emit(of, e.kind, &e.timing, end)
 	}
 }
 
-func (x *exchanges) endInSilence(e *exchange) {
-	server := x.directory.services.find(e.server)
-	if server == nil {
-		server = new(service)
+// signOfOpening knows that a SYN which arrives twice, with no answer between, was dropped on this host.
+func (x *exchanges) signOfOpening(e *exchange, end ending) flow.Sign {
+	switch host := x.config.Host; {
+	case end.at-e.time < slowOpen || end.precision == flow.Untimed:
+	case e.resends > 0 && e.is(arrived) && host != nil && host.Has(e.key.Dst) && host.Listens(e.key.Dst, e.key.DstPort):
+		return flow.Sign{Symptom: flow.Ignored}
+	case end.precision == flow.Exact:
+		return flow.Sign{Symptom: flow.SlowOpen}
 	}
-	switch {
+	return flow.Sign{}
+}
+
+// serviceOf gives a flood of SYNs no entries.
+func (x *exchanges) serviceOf(e *exchange) *service {
+	if server := x.directory.services.find(e.server); server != nil {
+		return server
+	}
+	return &service{}
+}
+
+func (x *exchanges) endInSilence(e *exchange) {
+	switch server := x.serviceOf(e); {
 	case e.kind == flow.RTTTimestamp: // A sender echoes only the latest timestamp that it has.
 		x.Counters.Superseded++
 	case !x.mayHaveFailed(&e.timing, server), e.resends == 0 && server.spokenTo && !server.heard:
@@ -56,7 +87,7 @@ func (x *exchanges) stop(p *packet, t *exchangeTable, id uint64, end func(*excha
 		switch {
 		case x.hasRunOut(&e.timing):
 			x.endInSilence(e)
-		case e.kind != flow.Response && !p.Is(event.Arrives):
+		case e.kind.IsRoundTrip() && !p.Is(event.Arrives):
 			return false
 		default:
 			end(e)
@@ -67,8 +98,8 @@ func (x *exchanges) stop(p *packet, t *exchangeTable, id uint64, end func(*excha
 
 // isNewTo reports whether a packet may start a timing of a kind.
 func (x *exchanges) isNewTo(kind flow.Kind, p *packet) bool {
-	if kind == flow.Response {
-		return x.measures[kind] && !p.seen.anywhere
+	if !kind.IsRoundTrip() {
+		return (x.measures[kind] || x.measures[flow.Response]) && !p.seen.anywhere
 	}
 	return x.measuresRoundTrips() && p.Is(event.Leaves) && !p.seen.leaving
 }
@@ -76,8 +107,13 @@ func (x *exchanges) isNewTo(kind flow.Kind, p *packet) bool {
 // answerNumbered takes an echo reply (RFC 792) or a DNS answer (RFC 1035, section 4.1.1), which repeats its request's number.
 func (x *exchanges) answerNumbered(p *packet) {
 	x.stop(p, &x.numbered, exchangeID(p.ends.reverse(), p.Seq), func(e *exchange) {
-		x.directory.services.use(e.server, x.now).noteAnswer(x.now - e.time)
-		end := x.answered()
+		server, end := x.directory.services.use(e.server, x.now), x.answered()
+		if server.noteAnswer(x.now - e.time); e.kind == flow.Response {
+			server.pulse.beat(x.now, e.packets, true)
+			if end.sign.Symptom = flow.Success; p.Ack == dnsServerFailure {
+				end.sign.Symptom = flow.ServerError
+			}
+		}
 		if e.resends > 0 {
 			end.outcome = flow.Resent
 		}
@@ -105,7 +141,7 @@ func (x *exchanges) sendNumbered(p *packet) {
 			e.traits |= flow.Overlapped
 		default:
 			e.noteResend(p)
-			resent = true
+			e.later, resent = x.now, true
 		}
 		return false
 	})
@@ -117,15 +153,14 @@ func (x *exchanges) sendNumbered(p *packet) {
 	}
 }
 
-// sendSYN also starts a timing of response, which counts only if the connection fails:
-// a dead service gets no request, and must not look well for that.
+// sendSYN starts the timing of connect for response too, where it counts only if it fails.
 func (x *exchanges) sendSYN(p *packet) {
 	id := exchangeID(p.ends, 0)
 	x.review(p, &x.handshakes, id)
-	for _, kind := range []flow.Kind{flow.RTT, flow.Response} {
+	for _, kind := range []flow.Kind{flow.RTT, flow.Connect} {
 		if x.isNewTo(kind, p) && !x.resendsSYN(p, id, kind) && p.isDrawn() {
 			opened := exchange{id: id, timing: x.newTiming(p, p.End(), 1), kind: kind}
-			if opened.traits = flow.Handshake; kind == flow.Response {
+			if opened.traits = flow.Handshake; kind == flow.Connect && !x.measures[kind] {
 				opened.facts |= uncounted
 			}
 			x.open(p, &x.handshakes, &opened)
@@ -143,7 +178,8 @@ func (x *exchanges) resendsSYN(p *packet, id uint64, kind flow.Kind) (resent boo
 			x.endInSilence(e)
 			return true
 		}
-		if e.noteResend(p); kind == flow.RTT {
+		e.noteResend(p)
+		if e.later = x.now; kind == flow.RTT {
 			x.Counters.Retransmitted++
 		}
 		return false
@@ -160,11 +196,13 @@ func (x *exchanges) answerSYN(p *packet) {
 			e.discard(&x.Counters.Expired)
 		case p.has(event.RST):
 			x.end(e, x.refused())
-		case e.kind == flow.Response:
-		case e.resends > 0:
-			x.end(e, afterResend(p, &e.timing))
-		default:
+		case e.is(uncounted):
+		case e.resends == 0:
 			x.end(e, x.answered())
+		case e.kind == flow.Connect:
+			x.end(e, ending{outcome: flow.Resent, at: x.now})
+		default:
+			x.end(e, afterResend(p, &e.timing))
 		}
 	})
 }

@@ -81,7 +81,7 @@ func (x *exchanges) review(p *packet, t *exchangeTable, id uint64) {
 
 // open starts a timing for a packet. In a full set it is merged with the lightest.
 func (x *exchanges) open(p *packet, t *exchangeTable, opened *exchange) {
-	opened.key, opened.server, opened.ifindex = p.Key, p.ends.dst, p.Ifindex()
+	opened.key, opened.server, opened.ifindex, opened.later = p.Key, p.ends.dst, p.Ifindex(), x.now
 	if !opened.is(uncounted) {
 		x.countStart(opened.kind)
 	}

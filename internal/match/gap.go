@@ -55,7 +55,7 @@ func (m *Matcher) Waiting() (packets int) {
 		}
 	}
 	handshakes := m.exchanges.handshakes.waiting
-	if m.measuresRoundTrips() && m.measures[flow.Response] { // Each has started two.
+	if m.measuresRoundTrips() && (m.measures[flow.Response] || m.measures[flow.Connect]) { // Each has started two.
 		handshakes /= 2
 	}
 	return packets + handshakes + m.exchanges.numbered.waiting

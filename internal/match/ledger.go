@@ -94,16 +94,23 @@ type ending struct {
 	outcome   flow.Outcome
 	precision flow.Precision
 	at        int64
+	sign      flow.Sign
 }
 
-func (l *ledger) answered() ending { return ending{flow.Answered, flow.Exact, l.now} }
+func answeredAt(at int64) ending { return ending{at: at} }
 
-func (l *ledger) refused() ending { return ending{flow.Refused, flow.Untimed, l.now} }
+func (l *ledger) answered() ending { return answeredAt(l.now) }
 
-func (l *ledger) ambiguous() ending { return ending{flow.Ambiguous, flow.Untimed, l.now} }
+func (l *ledger) refused() ending { return l.untimed(flow.Refused) }
+
+func (l *ledger) ambiguous() ending { return l.untimed(flow.Ambiguous) }
+
+func (l *ledger) untimed(outcome flow.Outcome) ending {
+	return ending{outcome: outcome, precision: flow.Untimed, at: l.now}
+}
 
 func (l *ledger) unanswered(t *timing) ending {
-	return ending{flow.Unanswered, flow.AtLeast, t.time + l.waited(t)}
+	return ending{outcome: flow.Unanswered, precision: flow.AtLeast, at: t.time + l.waited(t)}
 }
 
 func (l *ledger) countStart(kind flow.Kind) {
@@ -124,7 +131,7 @@ func (l *ledger) countEnd(t *timing, kind flow.Kind, end ending) {
 	switch {
 	case end.outcome == flow.Unanswered:
 		l.Counters.Expired++
-	case end.outcome == flow.Ambiguous, end.outcome == flow.Resent && kind != flow.Response:
+	case end.outcome == flow.Ambiguous, end.outcome == flow.Resent && kind.IsRoundTrip():
 		l.Counters.Ambiguous++
 	default:
 		l.Counters.Records++
@@ -144,13 +151,18 @@ func (l *ledger) emit(of subject, kind flow.Kind, t *timing, end ending) {
 	}
 	l.Records = append(l.Records, flow.Record{})
 	record := &l.Records[len(l.Records)-1]
+	if l.describe(record, of, kind, t, end); end.outcome != flow.Noted {
+		l.reportTiming(record, t.class(kind))
+	}
+}
+
+func (l *ledger) describe(record *flow.Record, of subject, kind flow.Kind, t *timing, end ending) {
 	record.Key, record.Kind, record.SrcIsServer = *of.key, kind, of.srcIsServer
-	record.Outcome, record.Precision, record.Traits = end.outcome, end.precision, t.traits|of.traits
+	record.Outcome, record.Precision, record.Traits, record.Sign = end.outcome, end.precision, t.traits|of.traits, end.sign
 	// Two CPUs can read the clock in one order and reach the ring in the other.
 	record.Time, record.Latency = l.Epoch+end.at, time.Duration(max(end.at-t.time, 0))
 	record.Packets, record.Bytes, record.Inclusion = t.packets, t.bytes, min(1, float64(t.segments)/t.packets)
 	record.SrcIsFar = t.is(arrived) && l.config.Host != nil && l.config.Host.Has(of.key.Dst)
-	l.reportTiming(record, t.class(kind))
 }
 
 func (l *ledger) weight(timings ...timing) (sum float64) {

@@ -106,7 +106,7 @@ func (m *Matcher) ObserveCapturedAt(e *event.Event, hop uint32) {
 	p.hop, p.Limit, p.Segments = hop, event.Certain, 1
 	p.Bits |= event.Arrives | event.Leaves
 	if p.Key.Proto == flow.TCP && p.Context&event.Quoted == 0 {
-		p.Context |= m.handshakes.contextOf(&p)
+		p.Context |= m.handshakes.contextOf(&p) | event.Studied
 		if m.gap != nil {
 			m.lookAcrossGap(&p)
 		}
@@ -151,7 +151,9 @@ func (m *Matcher) matchSegment(p *packet) *connection {
 	if m.IsDue(m.now) { // A look at the timings would mostly miss the cache.
 		m.connections.expire(c)
 	}
+	c.followHoles(p)
 	if m.measuresRoundTrips() {
+		m.roundTrips.followStalls(p, c)
 		m.roundTrips.match(p, c)
 	}
 	if m.measures[flow.Response] {

@@ -71,8 +71,11 @@ func (r *requests) match(p *packet, c *connection) {
 	if q := &c.sides[sender].requests; len(q.timings) > 0 && c.provesSkip(p, &q.timings[0]) {
 		r.endOneWay(p, c)
 	}
+	r.settleGaps(p, c)
 	if p.carriesData() {
 		r.matchData(p, c)
+	} else if p.isPureACK() {
+		c.nagle.noteACK(p, c)
 	}
 	if p.has(event.FIN|event.RST) || endsWithAlert(p) {
 		r.close(p, c)
@@ -90,13 +93,16 @@ func (r *requests) matchData(p *packet, c *connection) {
 	s := &c.sides[sender].asking
 	c.learnTLS(p)
 	if sender == c.server {
-		server.heard = true
+		server.heard, c.timedOut = true, timedOut{}
 	} else {
 		server.spokenTo = true
 	}
 	isOld := s.spoke && s.dataEnd-end <= maxResendDistance
 	if c.upgraded && !isOld {
 		c.upgraded, server.clientLeads = false, sender != c.server
+	}
+	if !isOld {
+		r.followNagle(p, c)
 	}
 	if repeated := s.spoke && end == s.dataEnd; !repeated && len(c.sides[sender^1].requests.timings) > 0 {
 		r.answer(p, c)
@@ -132,6 +138,9 @@ func (s *asking) noteRequestResent(p *packet) {
 
 func (r *requests) ask(p *packet, c *connection) {
 	s, read := &c.sides[p.sender()].asking, readRequest(p, c)
+	if !read.isRequest || read.facts&onPurpose != 0 {
+		c.service.pulse.excuse()
+	}
 	if !read.isRequest {
 		return
 	}
@@ -205,6 +214,9 @@ func (r *requests) start(p *packet, c *connection, read reading, stream uint32) 
 		s.uploadSeq, s.uploadAck = p.Seq, p.Ack
 	}
 	s.streams = s.streams || !s.answered && s.isUploading(p)
+	if p.Context&event.Studied != 0 && stream == 0 && !started.is(uncounted) {
+		r.study(p, c, &started)
+	}
 	r.push(&s.requests, flow.Response, &started)
 }
 
@@ -262,7 +274,7 @@ func (c *connection) continuesRequest(p *packet) bool {
 	case protocol.Demands: // A request begins here, so only a batch joins it to the last.
 		return pause < sameRequest && !s.fullSized
 	}
-	return s.fullSized || pause < sameRequest || pause < bodyFollows && p.isFullSized() || c.isHTTPBody(p)
+	return s.fullSized || c.nagle.heldBack(p) || pause < sameRequest || pause < bodyFollows && p.isFullSized() || c.isHTTPBody(p)
 }
 
 // wasMissedSince reports whether the peer acknowledges data of this side that a capture lacks. A FIN takes one number.

@@ -31,6 +31,8 @@ const (
 	obscured
 	// mayClose is two bytes under TLS 1.3, which may be an alert; or any answer to two such bytes. Only a close undoes it.
 	mayClose
+	// gapped begins beyond the answer's first byte. That may have been lost, or may have passed unseen.
+	gapped
 )
 
 func (t *timing) provide(p *packet, sort provisional, size int) verdict {
@@ -52,6 +54,7 @@ func (r *requests) answer(p *packet, c *connection) {
 			r.answerOnStream(p, c, position)
 		case pending.provisional == mayClose:
 			r.endProvisionally(c, asker, position)
+		case c.isBeyondHole(p, pending):
 		case event.Before(p.Ack, pending.token):
 			pending.facts |= crossed
 			if (beginsCleartextAnswer(p) || c.beginsTLSAnswer(p) && !s.fullSized) && !pending.is(doubtful|hello) {
@@ -98,7 +101,12 @@ func (r *requests) judge(p *packet, c *connection, position int) {
 	}
 	switch readAnswer(p, c, pending) {
 	case isAnswer:
-		r.end(c, asker, position, r.answered())
+		end := r.answered()
+		if pending.is(studied) && !pending.is(typed) {
+			c.nagle.begin(p, pending)
+		}
+		end.sign.Symptom = p.message().Status
+		r.end(c, asker, position, end)
 	case wasNoRequest:
 		r.drop(q, position, &r.Counters.Superseded)
 	}
@@ -126,14 +134,14 @@ func (c *connection) goesOnAfter(p *packet, request *timing) bool {
 func (r *requests) endProvisionally(c *connection, asker uint8, position int) {
 	q := &c.sides[asker].requests
 	pending := &q.timings[position]
-	if r.directory.serverOf(c).wasControlExchange(pending) {
+	if r.directory.serverOf(c).wasControlExchange(pending) || pending.is(hello) {
 		r.drop(q, position, &r.Counters.Superseded)
 		return
 	}
 	if pending.provisional == obscured {
 		pending.traits |= flow.Overlapped
 	}
-	r.end(c, asker, position, ending{flow.Answered, flow.Exact, pending.later})
+	r.end(c, asker, position, answeredAt(pending.later))
 }
 
 func (r *requests) end(c *connection, asker uint8, position int, end ending) {
@@ -153,6 +161,7 @@ func (r *requests) end(c *connection, asker uint8, position int, end ending) {
 			server.noteAnswer(s.lastLatency)
 		}
 		server.noteAnsweredRequest(&taken)
+		server.pulse.beat(end.at, taken.packets, c.owesSilence(&taken))
 		if taken.resends > 0 {
 			end.outcome = flow.Resent
 		}

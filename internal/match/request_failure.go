@@ -46,6 +46,7 @@ func (r *requests) isStraightAfter(c *connection, asker uint8, request *timing) 
 func (r *requests) close(p *packet, c *connection) {
 	closer := p.sender()
 	r.releaseHeld(c, false)
+	c.timedOut = timedOut{}
 	for position := len(c.sides[closer].requests.timings) - 1; position >= 0; position-- {
 		r.giveUp(p, c, position)
 	}
@@ -102,20 +103,23 @@ func (r *requests) endInSilence(c *connection, asker uint8, position int) {
 	// A whole 1xx is never the answer.
 	case pending.provisional != unheard && (pending.provisional != interim || pending.answerSize != 0):
 		r.endProvisionally(c, asker, position)
-	case !r.wasRequest(c, asker, pending):
+	case !r.wasRequest(c, asker, pending, &server.failsNewcomers):
 		r.drop(q, position, &r.Counters.Superseded)
 	case !r.mayHaveFailed(pending, server), r.lostSightOf(c, asker, pending):
 		r.drop(q, position, &r.Counters.Expired)
 	case r.hasFailed(c, asker, pending):
-		c.metSilence = true
-		r.end(c, asker, position, r.unanswered(pending))
+		end := r.unanswered(pending)
+		if c.metSilence, end.sign = true, r.directory.signOfHole(c); r.waited(pending) == r.timeout && asker != c.server {
+			c.timedOut.add(pending)
+		}
+		r.end(c, asker, position, end)
 	default:
 		r.endUnjudged(c, asker, position)
 	}
 }
 
-// wasRequest tells a request from a goodbye, an upload and a one-way stream.
-func (r *requests) wasRequest(c *connection, asker uint8, request *timing) bool {
+// wasRequest tells a request from a goodbye, an upload and a one-way stream. It brings failsNewcomers up to date.
+func (r *requests) wasRequest(c *connection, asker uint8, request *timing, failsNewcomers *bool) bool {
 	s, server := &c.sides[asker].asking, c.service
 	switch {
 	case request.is(farewell), request.hasGoodbyeSize() && r.waited(request) < longWait, server.mayBeControl(request):
@@ -136,8 +140,8 @@ func (r *requests) wasRequest(c *connection, asker uint8, request *timing) bool 
 		return true
 	}
 	// The kernel forgets a handshake now and then. The service's other connections speak for this one.
-	server.failsNewcomers = server.failsNewcomers || c.sawHandshake
-	return server.failsNewcomers && !server.takesStreams
+	*failsNewcomers = *failsNewcomers || c.sawHandshake
+	return *failsNewcomers && !server.takesStreams
 }
 
 // lostSightOf reports whether a capture or a mirror lacks the answer, or has stopped showing the connection.
@@ -155,7 +159,7 @@ func (r *requests) lostSightOf(c *connection, asker uint8, request *timing) bool
 // hasFailed holds on any protocol if TCP got no ACK, or if the client gave up and the server did not even close.
 func (r *requests) hasFailed(c *connection, asker uint8, request *timing) bool {
 	switch {
-	case request.resends >= unacknowledgedResends:
+	case request.resends >= unacknowledgedResends, request.is(holed):
 		return true
 	case request.is(abandoned):
 		return r.now-request.later >= longWait && c.sides[asker^1].heard

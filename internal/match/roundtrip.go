@@ -23,6 +23,8 @@ type sending struct {
 	segments queue
 	// path is the least round trip, or zero until there is one.
 	path int64
+	// largest is the longest segment that was acknowledged.
+	largest uint32
 	// Valid once sent: the end of the highest segment that was seen, and the number of the SYN-ACK.
 	highestSent, initialSeq uint32
 	// Valid while recovering: the end of the highest segment sent again.
@@ -84,6 +86,9 @@ func (r *roundTrips) send(p *packet, c *connection) {
 	case p.has(event.PSH):
 		started.facts |= pushed
 	}
+	if p.has(event.SYN) || p.Payload > 0 && p.Context&(event.ReceiverAccepted|event.ServerSilent) == event.ReceiverAccepted|event.ServerSilent {
+		started.facts |= firstFlight
+	}
 	if p.Is(event.EndsFull) {
 		started.facts |= endsFull
 	}
@@ -125,15 +130,22 @@ func (r *roundTrips) end(c *connection, sender uint8, taken *timing, end ending,
 	r.directory.serverOf(c)
 	of := c.subject(sender)
 	r.countEnd(taken, flow.RTT, end)
+	if end.outcome == flow.Resent && !taken.is(firstFlight) && !taken.isPartlyResent() {
+		end.sign = r.directory.sign(c, sender, flow.Lost)
+	}
 	if end.outcome != flow.Unanswered && taken.isPartlyResent() {
-		resent, resentEnd := taken.splitOffResent(), ending{flow.Resent, flow.Untimed, end.at}
+		resent, resentEnd := taken.splitOffResent(), ending{outcome: flow.Resent, precision: flow.Untimed, at: end.at}
 		if end.outcome == flow.Resent {
-			resentEnd, end = end, ending{flow.Ambiguous, flow.Untimed, end.at}
+			resentEnd, end = end, ending{outcome: flow.Ambiguous, precision: flow.Untimed, at: end.at}
 		}
+		resentEnd.sign = r.directory.sign(c, sender, flow.Lost)
 		r.emit(of, flow.RTT, &resent, resentEnd)
 	}
 	r.emit(of, flow.RTT, taken, end)
 	if network {
+		if end.sign = (flow.Sign{}); sender == c.server && end.precision == flow.Exact && r.directory.isQueued(c, end.at-taken.time) {
+			end.sign = r.directory.sign(c, sender, flow.Queued)
+		}
 		r.emit(of, flow.Network, taken, end)
 	}
 }

@@ -40,7 +40,7 @@ func (r *roundTrips) receiveSACK(p *packet, c *connection, sender uint8) {
 		}
 		pending.facts, pending.later = pending.facts|sacked, r.now
 		// Of a merged packet, an earlier segment may yet be sent again.
-		if pending.segments == 1 {
+		if pending.segments == 1 && (pending.length < 2*event.FullSized || p.SACKCovers(pending.token-pending.length+1)) {
 			r.endAcknowledged(p, c, sender, position)
 			position--
 		}
@@ -51,12 +51,20 @@ func (r *roundTrips) endAcknowledged(p *packet, c *connection, sender uint8, pos
 	s := &c.sides[sender].sending
 	taken := r.take(&s.segments, position)
 	c.answers = oneMore(c.answers)
+	r.directory.serverOf(c).acknowledgedAt[c.role(sender)] = coarse(r.now)
+	if !event.Before(p.Ack, taken.token) {
+		s.largest = max(s.largest, taken.length/uint32(taken.segments))
+	}
 	switch {
 	case taken.is(sacked):
 		r.endSACKed(c, sender, &taken)
 	// When FINs cross, each end sends its own again with the new ACK (RFC 9293, section 3.6).
 	case taken.resends > 0 && taken.is(closing):
-		r.end(c, sender, &taken, r.ambiguous(), false)
+		end := r.ambiguous()
+		if r.waited(&taken) >= longestDelayedACK {
+			end.sign = r.directory.sign(c, sender, flow.Lost)
+		}
+		r.end(c, sender, &taken, end, false)
 	case taken.resends > 0:
 		end := afterResend(p, &taken)
 		if end.outcome == flow.Answered {
@@ -67,7 +75,11 @@ func (r *roundTrips) endAcknowledged(p *packet, c *connection, sender uint8, pos
 		r.end(c, sender, &taken, r.ambiguous(), false)
 	default:
 		s.path = min(cmp.Or(s.path, r.now-taken.time), r.now-taken.time)
-		r.end(c, sender, &taken, r.answered(), s.hadNoReasonToWait(p, &taken))
+		end := r.answered()
+		if r.closesOverHole(p, c, &taken) {
+			end.sign = r.directory.sign(c, sender^1, flow.BlackHole)
+		}
+		r.end(c, sender, &taken, end, s.hadNoReasonToWait(p, &taken))
 	}
 }
 
@@ -75,9 +87,9 @@ func (r *roundTrips) endAcknowledged(p *packet, c *connection, sender uint8, pos
 // timestamp is not the segment's (RFC 7323, section 4.3).
 func (r *roundTrips) endSACKed(c *connection, sender uint8, taken *timing) {
 	if taken.resends > 0 {
-		r.end(c, sender, taken, ending{flow.Resent, flow.AtLeast, taken.later}, false)
+		r.end(c, sender, taken, ending{outcome: flow.Resent, precision: flow.AtLeast, at: taken.later}, false)
 	} else {
-		r.end(c, sender, taken, ending{flow.Answered, flow.Exact, taken.later}, true)
+		r.end(c, sender, taken, answeredAt(taken.later), true)
 	}
 }
 
@@ -85,7 +97,7 @@ func (r *roundTrips) endSACKed(c *connection, sender uint8, taken *timing) {
 // (RFC 3522, section 3.2). If it is for the first, nothing was lost: the resend was a needless
 // probe (RFC 8985, section 7) or timeout. Else the first copy was not acknowledged any sooner.
 func afterResend(ack *packet, t *timing) ending {
-	end := ending{flow.Resent, flow.AtLeast, ack.Time}
+	end := ending{outcome: flow.Resent, precision: flow.AtLeast, at: ack.Time}
 	switch {
 	case !ack.Is(event.HasTimestamps) || t.timestamp == t.resentTimestamp:
 	case event.Before(t.timestamp, ack.Echo):

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"xdpquant/internal/event"
+	"xdpquant/internal/flow"
 )
 
 const (
@@ -23,11 +24,17 @@ func (r *roundTrips) expire(c *connection, sender uint8) {
 // peer that has left is a failure of anything.
 func (r *roundTrips) endUnacknowledged(c *connection, sender uint8) {
 	taken := r.take(&c.sides[sender].segments, 0)
+	symptom := flow.Unacknowledged
+	if r.directory.serverOf(c); c.isBlackHoled(sender, r.now) {
+		symptom = flow.BlackHole
+	}
 	switch {
-	case taken.is(sacked):
+	case taken.is(sacked) && symptom != flow.BlackHole:
 		r.endSACKed(c, sender, &taken)
 	case r.senderMissedACK(c, sender, &taken) && !taken.is(halfOpen|closing) && r.mayHaveFailed(&taken, new(service)):
-		r.end(c, sender, &taken, r.unanswered(&taken), false)
+		end := r.unanswered(&taken)
+		end.sign = r.directory.sign(c, sender, symptom)
+		r.end(c, sender, &taken, end, false)
 	default:
 		r.Counters.Expired++
 	}
@@ -49,6 +56,9 @@ func (r *roundTrips) senderMissedACK(c *connection, sender uint8, t *timing) boo
 // reset ends the round trips of a connection that was reset. A peer that resets was
 // reached: data that meets a closed socket is an ordinary end (RFC 9293, section 3.5.2).
 func (r *roundTrips) reset(c *connection, resetter uint8) {
+	for len(c.sides[resetter^1].segments.timings) > 0 && c.isBlackHoled(resetter^1, r.now) {
+		r.endUnacknowledged(c, resetter^1)
+	}
 	r.dropAll(&c.sides[resetter^1].segments, &r.Counters.Expired)
 	for q := &c.sides[resetter].segments; len(q.timings) > 0; {
 		if r.waited(&q.timings[0]) >= longWait {

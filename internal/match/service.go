@@ -27,6 +27,10 @@ type service struct {
 	takesUploads bool
 	// failsNewcomers: the first request of a new connection got no answer.
 	failsNewcomers bool
+	// acknowledgedAt is when a segment toward the server, and one toward a client, was last seen to arrive.
+	acknowledgedAt [2]coarseTime
+	pulse          pulse
+	census         census
 	protocolHabits
 	waitHabits
 	tlsHabits

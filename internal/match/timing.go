@@ -15,7 +15,7 @@ type timing struct {
 	time int64
 	// The weights: wire segments and IP bytes, times 1/p.
 	packets, bytes float64
-	// later is when a SACK block or a provisional answer came.
+	// later is when a SACK block or a provisional answer came, or an exchange's latest copy.
 	later int64
 	// token is what the answer must show: the end of a segment, or a request's number.
 	token  uint32
@@ -51,6 +51,8 @@ const (
 	behindHole
 	sacked
 	pushed
+	// firstFlight: it is a SYN-ACK, or the client's before the server has sent any data.
+	firstFlight
 	halfOpen
 	closing
 	// endsFull: it is a merged packet whose last segment is as long as the others.
@@ -80,6 +82,12 @@ const (
 	unpushed
 	// beyondSettings: its provisional answer is not HTTP/2's settings.
 	beyondSettings
+	// holed: the client has said that it lacks the first byte of the answer.
+	holed
+	// studied: the packets around it are seen. thinned: that is true of few like it. typed: it is as short as a keystroke.
+	studied
+	thinned
+	typed
 )
 
 func (t *timing) is(anyOf facts) bool { return t.facts&anyOf != 0 }

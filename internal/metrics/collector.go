@@ -1,7 +1,11 @@
 package metrics
 
 import (
+	"cmp"
 	"context"
+	"maps"
+	"math"
+	"slices"
 	"strconv"
 	"time"
 
@@ -22,6 +26,7 @@ var (
 		"The quantile q of a heavy key's latency in about the last minute, on this host alone.", "kind", "by", "key", "q")
 	recentShareDesc = describe("recent_traffic_ratio",
 		"A heavy key's share of the timed packets or bytes in about the last minute.", "kind", "by", "key")
+	waitingDesc = describe("waiting", "Requests or SYNs that are overdue now. For rtt, connections that are stalled or in a black hole.", "kind", "by", "key")
 	keyInfoDesc = describe("key_info", "The name and the owner of a key that was listed in about the last minute, if it has either.",
 		"kind", "by", "key", "name", "owner")
 )
@@ -69,6 +74,7 @@ func (c collector) collectRecent(ctx context.Context, kind flow.Kind, out chan<-
 	if err != nil {
 		return err
 	}
+	c.collectWaiting(result, out)
 	for _, row := range result.Flows {
 		key := keyLabel(row.Key)
 		if row.Name != "" || row.Owner != "" {
@@ -87,6 +93,23 @@ func (c collector) collectRecent(ctx context.Context, kind flow.Kind, out chan<-
 		}
 	}
 	return nil
+}
+
+// collectWaiting has zeros for the heavy keys. A frozen service soon has no row, so the most waited for are sent whatever their weight.
+func (c collector) collectWaiting(result query.Result, out chan<- prometheus.Metric) {
+	waiting := map[string]float64{}
+	for _, waits := range result.Waits {
+		waiting[waits.Label.Key] += waits.Count
+	}
+	for _, row := range result.Flows {
+		if row.Heavy && row.Waiting != nil {
+			waiting[row.Key] = *row.Waiting
+		}
+	}
+	keys := slices.SortedFunc(maps.Keys(waiting), func(a, b string) int { return cmp.Or(cmp.Compare(waiting[b], waiting[a]), cmp.Compare(a, b)) })
+	for _, key := range keys[:min(len(keys), c.config.MaxKeys)] {
+		out <- gauge(waitingDesc, math.Round(waiting[key]), result.Kind, result.By, keyLabel(key))
+	}
 }
 
 // recentSpan is the whole window if that is shorter, and 0 if there is none.

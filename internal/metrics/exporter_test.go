@@ -19,6 +19,7 @@ import (
 
 type fixedSource struct{ status stats.Probe }
 
+func (fixedSource) Pending() flow.Pending          { return flow.Pending{} }
 func (fixedSource) Flush()                         {}
 func (s fixedSource) Status() (stats.Probe, error) { return s.status, nil }
 

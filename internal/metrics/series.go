@@ -30,6 +30,11 @@ var counterDescs = [counterCount]*prometheus.Desc{
 	overlapped: describeCounter("overlapped", "of requests that waited beside another"),
 }
 
+var (
+	errorsDesc   = describeCounter("errors", "of requests whose answer said that the server failed")
+	symptomsDesc = describe("symptoms_total", "Packets or bytes that showed a symptom.", "kind", "by", "key", "symptom", "toward")
+)
+
 func describeCounter(name, which string) *prometheus.Desc {
 	return describe(name+"_total", "Packets or bytes "+which+".", "kind", "by", "key")
 }
@@ -38,12 +43,17 @@ func describeCounter(name, which string) *prometheus.Desc {
 type series struct {
 	latency  histogram
 	counters [counterCount]float64
+	// symptoms are by direction too: toward the server, and toward its clients.
+	symptoms [flow.SymptomCount][2]float64
 }
 
 func newSeries(now time.Time) series { return series{latency: histogram{created: now}} }
 
 // count observes a lower bound at its value, so that a service that hangs looks slow.
 func (s *series) count(record *flow.Record, weight float64) {
+	if s.symptoms[record.Sign.Symptom][record.Sign.Toward()-flow.ToServer] += weight; record.Outcome == flow.Noted {
+		return
+	}
 	if outcomes.EndingOf(record).Note()&outcomes.Untimed == 0 {
 		s.latency.observe(record.Latency.Seconds(), weight)
 	}
@@ -68,6 +78,10 @@ func (s *series) absorb(other *series) {
 	for i, weight := range other.counters {
 		s.counters[i] += weight
 	}
+	for symptom, weights := range other.symptoms {
+		s.symptoms[symptom][0] += weights[0]
+		s.symptoms[symptom][1] += weights[1]
+	}
 }
 
 // collect sends the zeros too, or rate() would miss a key's first failures.
@@ -75,5 +89,16 @@ func (s *series) collect(out chan<- prometheus.Metric, labels ...string) {
 	out <- s.latency.metric(labels...)
 	for i, weight := range s.counters {
 		out <- counter(counterDescs[i], uint64(math.Round(weight)), labels...)
+	}
+	// Where no status was ever read, errors are unknown. Symptoms are too rare for zeros.
+	if errors := s.symptoms[flow.ServerError][0]; errors+s.symptoms[flow.Success][0] > 0 {
+		out <- counter(errorsDesc, uint64(math.Round(errors)), labels...)
+	}
+	for symptom := flow.ServerError + 1; symptom < flow.SymptomCount; symptom++ {
+		for i, toward := range []flow.Toward{flow.ToServer, flow.ToClients} {
+			if weight := s.symptoms[symptom][i]; weight > 0 {
+				out <- counter(symptomsDesc, uint64(math.Round(weight)), append(labels, symptom.String(), toward.String())...)
+			}
+		}
 	}
 }

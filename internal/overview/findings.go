@@ -3,7 +3,6 @@ package overview
 import (
 	"cmp"
 	"slices"
-	"time"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/query"
@@ -14,15 +13,31 @@ type Finding string
 
 // The findings.
 const (
+	BlackHole   Finding = "black-hole"
+	Stalled     Finding = "stalled"
 	Unanswered  Finding = "unanswered"
+	Waiting     Finding = "waiting"
 	Refused     Finding = "refused"
+	Errors      Finding = "errors"
+	SlowConnect Finding = "slow-connect"
 	Lossy       Finding = "lossy"
+	Nagle       Finding = "nagle"
 	Slower      Finding = "slower"
 	SlowNetwork Finding = "slow-network"
 	SlowServer  Finding = "slow-server"
 )
 
-var worstFirst = []Finding{Unanswered, Refused, Lossy, Slower, SlowNetwork, SlowServer}
+var worstFirst = []Finding{BlackHole, Stalled, Unanswered, Waiting, Refused, Errors, SlowConnect, Lossy, Nagle, Slower, SlowNetwork, SlowServer}
+
+// effects are what a cause brings with it. They are left out beside it.
+var effects = map[Finding][]Finding{
+	BlackHole:   {Unanswered, Waiting, Lossy, Slower, SlowNetwork, SlowServer},
+	Stalled:     {Lossy, Slower, SlowNetwork, SlowServer},
+	Unanswered:  {Waiting, SlowConnect, Lossy, Slower, SlowNetwork, SlowServer},
+	SlowConnect: {Slower, SlowNetwork, SlowServer},
+	Lossy:       {SlowNetwork, Nagle},
+	Nagle:       {Slower},
+}
 
 // Evidence is what a finding rests on.
 type Evidence struct {
@@ -31,40 +46,33 @@ type Evidence struct {
 	Toward  string  `json:"toward,omitempty"`
 	// SeenIn is the snapshot that showed it, among several.
 	SeenIn string `json:"seen_in,omitempty"`
-	// Share is the part of the count that failed.
+	// Share is the part of the count that failed, or showed the symptom.
 	Share float64 `json:"share,omitempty"`
-	// Of a slow one: the quantile Q is Value, against Usual, which is the row's
-	// "min" or "median", the same quantile "earlier", or the "limit" of --slow.
+	// Count is of the requests that wait, or of the stalls.
+	Count float64 `json:"count,omitempty"`
+	// Of a slow one: the quantile Q is Value, against Usual, which is the row's "min" or "median",
+	// the same quantile "earlier", or the "limit" of --slow. Of a symptom or a wait, Value is its median time.
 	Q       float64 `json:"q,omitempty"`
 	Value   float64 `json:"value,omitempty"`
 	Usual   float64 `json:"usual,omitempty"`
 	Against string  `json:"against,omitempty"`
+	// Ongoing is set if it rests on what waits now.
+	Ongoing bool `json:"ongoing,omitempty"`
+	// Ignored is set if the SYNs had reached the host that measured. Listener is that host's, if its kernel tells.
+	Ignored  bool            `json:"ignored,omitempty"`
+	Listener *query.Listener `json:"listener,omitempty"`
 }
 
-// What a latency is held against.
-const (
-	AgainstMin     = "min"
-	AgainstMedian  = "median"
-	AgainstEarlier = "earlier"
-	AgainstLimit   = "limit"
-)
+// leastSamples must show a trouble, so that no single event is a finding.
+const leastSamples = 3
 
-const (
-	// leastSamples must show a trouble, so that no single event is a finding.
-	leastSamples  = 3
-	failingShare  = 0.01
-	highestJudged = 0.99
-	// Every busy sender loses a little, which is how it finds its rate.
-	lossyShare, leastResends = 0.02, 5
-
-	// A tail is slow at so many times the median, and so much above it.
-	tailFactor, tailMargin = 5, float64(250 * time.Millisecond)
-	// A resolver that misses its cache may ask across the world, several times.
-	resolverMargin = float64(2 * time.Second)
-	// A path is slow at so many times its least round trip, plus a margin. For a tenth of
-	// the round trips that is queueMargin. For fewer, or for rtt, which can hold a delayed ACK, it is tailMargin.
-	pathFactor, queueMargin = 2, float64(50 * time.Millisecond)
-)
+// EvidenceOf returns nil if the row lacks the finding.
+func (r *Row) EvidenceOf(finding Finding) *Evidence {
+	if at := slices.Index(r.Findings, finding); at >= 0 {
+		return &r.Evidence[at]
+	}
+	return nil
+}
 
 func (r *Row) has(finding Finding) bool { return slices.Contains(r.Findings, finding) }
 
@@ -77,144 +85,46 @@ func (r *Row) severity() int {
 	return len(worstFirst) - slices.Index(worstFirst, r.Findings[0])
 }
 
-// note keeps the first evidence for each finding.
+// note takes evidence from a kind's row, unless it is nil.
 func (r *Row) note(finding Finding, kind flow.Kind, f *query.Flow, evidence *Evidence) {
-	if evidence != nil && !r.has(finding) {
-		evidence.Finding, evidence.Kind, evidence.Toward = finding, kind.String(), f.Toward
-		r.Findings, r.Evidence = append(r.Findings, finding), append(r.Evidence, *evidence)
+	if evidence != nil {
+		evidence.Finding, evidence.Kind, evidence.Toward = finding, kind.String(), cmp.Or(evidence.Toward, f.Toward)
+		r.add(*evidence)
 	}
 }
 
-func (r *Row) adopt(evidence []Evidence, host string) {
-	for _, e := range evidence {
-		if !r.has(e.Finding) {
-			at, _ := slices.BinarySearchFunc(r.Findings, e.Finding, func(a, b Finding) int { return slices.Index(worstFirst, a) - slices.Index(worstFirst, b) })
-			e.SeenIn = host
-			r.Findings, r.Evidence = slices.Insert(r.Findings, at, e.Finding), slices.Insert(r.Evidence, at, e)
+// add keeps the first evidence for each finding, worst first.
+func (r *Row) add(e Evidence) {
+	at, found := slices.BinarySearchFunc(r.Findings, e.Finding, func(a, b Finding) int { return slices.Index(worstFirst, a) - slices.Index(worstFirst, b) })
+	if !found {
+		r.Findings, r.Evidence = slices.Insert(r.Findings, at, e.Finding), slices.Insert(r.Evidence, at, e)
+	}
+}
+
+func (r *Row) drop(finding Finding) {
+	if at := slices.Index(r.Findings, finding); at >= 0 {
+		r.Findings, r.Evidence = slices.Delete(r.Findings, at, at+1), slices.Delete(r.Evidence, at, at+1)
+	}
+}
+
+func (r *Row) dropEffects() {
+	for at := 0; at < len(r.Findings); at++ {
+		for _, effect := range effects[r.Findings[at]] {
+			r.drop(effect)
 		}
 	}
 }
 
-// judge goes through the findings, worst first.
+// judge finds the causes first, as the other rules allow for them.
 func (r *Row) judge(changes trends, speed bool) {
 	r.Findings, r.Evidence = []Finding{}, []Evidence{}
+	r.judgeSymptoms()
+	r.judgeOpening()
+	r.judgeWaits()
 	r.judgeFailures()
-	if r.has(Unanswered) {
-		return // The resends and the long waits are its effects.
-	}
 	r.judgeLoss()
-	if !speed {
-		return
+	if r.dropEffects(); speed {
+		r.judgeSpeed(changes)
+		r.dropEffects()
 	}
-	for _, kind := range []flow.Kind{flow.Network, flow.Response} {
-		for _, f := range r.directions(kind) {
-			r.note(Slower, kind, f, changes[trendKey{kind, f.Key}])
-		}
-	}
-	r.judgePaths()
-	r.judgeServer()
-}
-
-// judgeFailures leaves out the clients that went away, which is no fault of their server.
-// It asks the round trips too, as data that is due no answer is still due an ACK.
-func (r *Row) judgeFailures() {
-	for _, finding := range []Finding{Unanswered, Refused} {
-		for _, kind := range []flow.Kind{flow.Response, flow.RTT, flow.Network} {
-			if f := r.toward(kind, false); f != nil {
-				r.note(finding, kind, f, failing(f, map[Finding]*float64{Unanswered: f.Unanswered, Refused: f.Refused}[finding], failingShare, leastSamples))
-				if kind == flow.RTT {
-					break // Those of network are among them.
-				}
-			}
-		}
-	}
-}
-
-// judgeLoss prefers the round trips, which know the resends that were needless. DNS has none, nor has a server's own host.
-func (r *Row) judgeLoss() {
-	for _, f := range r.directions(flow.RTT) {
-		r.note(Lossy, flow.RTT, f, failing(f, f.Resent, lossyShare, leastResends))
-	}
-	if f := r.Kind(flow.Response); f != nil && r.toward(flow.RTT, false) == nil {
-		r.note(Lossy, flow.Response, f, failing(f, f.Resent, lossyShare, leastResends))
-	}
-}
-
-func failing(f *query.Flow, part *float64, leastShare, samples float64) *Evidence {
-	if part == nil || *part < leastShare*f.Count || *part*float64(f.Samples) < samples*f.Count {
-		return nil
-	}
-	return &Evidence{Share: *part / f.Count}
-}
-
-func (r *Row) judgePaths() {
-	if r.has(Lossy) {
-		return // Repairs lengthen the round trips by themselves.
-	}
-	fromBest := func(kind flow.Kind, upTo, margin float64) {
-		if f := r.toward(kind, false); f != nil && f.Min != nil {
-			r.note(SlowNetwork, kind, f, beyond(f, upTo, pathFactor**f.Min+margin, *f.Min, AgainstMin))
-		}
-	}
-	fromBest(flow.Network, highestJudged, tailMargin)
-	fromBest(flow.Network, 0.9, queueMargin)
-	fromBest(flow.RTT, highestJudged, tailMargin) // for connections that never show the path alone
-	// Clients are near and far, so the nearest is no measure.
-	if f := r.toward(flow.Network, true); f != nil {
-		r.note(SlowNetwork, flow.Network, f, slowTail(f, tailMargin))
-	}
-}
-
-func (r *Row) judgeServer() {
-	f := r.Kind(flow.Response)
-	if f == nil || len(f.Marks.Doubts()) > 0 || hidesItsWaits(f) {
-		return
-	}
-	evidence := slowTail(cmp.Or(f.Judged, f), serverMargin(f))
-	if evidence == nil || !r.isLocal() && r.has(Lossy) {
-		return
-	}
-	// The path is blamed alone if it explains half of the excess.
-	for _, path := range r.Evidence {
-		if path.Finding == SlowNetwork && path.Toward != flow.ToClients.String() && 2*(path.Value-path.Usual) >= evidence.Value-evidence.Usual {
-			return
-		}
-	}
-	r.note(SlowServer, flow.Response, f, evidence)
-}
-
-// hidesItsWaits is true of a push row whose waits on purpose are not kept apart, as in a snapshot of version 2.
-func hidesItsWaits(response *query.Flow) bool {
-	return slices.Contains(response.Marks, query.Push) && response.Judged == nil
-}
-
-// serverMargin takes all UDP for DNS, as no other UDP has a response, whatever its port.
-func serverMargin(response *query.Flow) float64 {
-	const dnsPort = 53
-	if response.Proto == flow.UDP.String() || response.DstPort != nil && *response.DstPort == dnsPort {
-		return resolverMargin
-	}
-	return tailMargin
-}
-
-func slowTail(f *query.Flow, margin float64) *Evidence {
-	median := f.Quantiles[0]
-	if median.Empty {
-		return nil
-	}
-	return beyond(f, highestJudged, max(tailFactor*median.Value, median.Value+margin), median.Value, AgainstMedian)
-}
-
-// beyond returns the highest quantile, up to one, that enough samples put surely over a limit.
-func beyond(f *query.Flow, upTo, limit, usual float64, against string) *Evidence {
-	ranked := float64(f.Samples)
-	if f.HasOutcomes() && f.Count > 0 {
-		ranked *= 1 - *f.Refused/f.Count
-	}
-	for _, q := range slices.Backward(f.Quantiles) {
-		if q.Q <= upTo && (1-q.Q)*ranked > leastSamples-0.01 && !q.AtLeast && q.Low != nil && *q.Low >= limit {
-			return &Evidence{Q: q.Q, Value: q.Value, Usual: usual, Against: against}
-		}
-	}
-	return nil
 }

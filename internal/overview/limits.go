@@ -69,9 +69,7 @@ func (limits Limits) Apply(o *Overview) {
 
 // judgeBy goes by the p99 that the row shows, whatever its marks.
 func (r *Row) judgeBy(limit time.Duration) {
-	if at := slices.Index(r.Findings, SlowServer); at >= 0 {
-		r.Findings, r.Evidence = slices.Delete(r.Findings, at, at+1), slices.Delete(r.Evidence, at, at+1)
-	}
+	r.drop(SlowServer)
 	f := r.Kind(flow.Response)
 	if r.HasLimit = true; f == nil || r.Folded {
 		return

@@ -5,6 +5,7 @@ package overview
 import (
 	"cmp"
 	"errors"
+	"math"
 	"slices"
 
 	"xdpquant/internal/flow"
@@ -15,7 +16,7 @@ import (
 const mostJudged = 2000
 
 // judgedKinds have response first, which gives a row its count.
-var judgedKinds = []flow.Kind{flow.Response, flow.Network, flow.RTT}
+var judgedKinds = []flow.Kind{flow.Response, flow.Network, flow.RTT, flow.Connect}
 
 // Quantiles are those that each kind of a row has.
 var Quantiles = []float64{0.5, 0.9, 0.99, 0.999}
@@ -47,7 +48,10 @@ type Overview struct {
 type Row struct {
 	flow.Label
 	// Count is that of response, or without one the highest of the other kinds.
-	Count    float64   `json:"count"`
+	Count float64 `json:"count"`
+	// Errors and Waiting are those of response. Waiting also counts for a service that has no row of it yet.
+	Errors   *float64  `json:"errors"`
+	Waiting  *float64  `json:"waiting"`
 	Findings []Finding `json:"findings"`
 	// Evidence has the figures of each finding, in the same order.
 	Evidence []Evidence `json:"evidence"`
@@ -58,6 +62,9 @@ type Row struct {
 	// Folded is set if the row is part of a Scan, and HasLimit if --slow has judged its speed.
 	Folded   bool `json:"folded,omitempty"`
 	HasLimit bool `json:"has_limit,omitempty"`
+
+	waits   []waitsOfKind
+	byBytes bool
 }
 
 // Kind returns nil if the row has no record of it.
@@ -80,13 +87,15 @@ type Source struct {
 	// a service that is near to one and far from another would seem to have a slow tail.
 	Hosts []Source
 	Name  string
+	// Listener, unless it is nil, may know that of a service.
+	Listener func(*flow.Label) *query.Listener
 }
 
 // Build reads the grouping, span and filter of the query, and returns all rows.
 func Build(source Source, question query.Query) (o Overview, err error) {
 	kinds := slices.DeleteFunc(slices.Clone(judgedKinds), func(kind flow.Kind) bool { return !slices.Contains(source.Kinds, kind) })
 	if len(kinds) == 0 {
-		return o, query.NotKeptError{Cause: errors.New("an overview needs response, network or rtt: use 'xdpquant top', or attach with one of them in --kind")}
+		return o, query.NotKeptError{Cause: errors.New("an overview needs response, network, rtt or connect: use 'xdpquant top', or attach with one of them in --kind")}
 	}
 	ask := query.Query{
 		By: cmp.Or(question.By, new(flow.ByService)), Last: question.Last, Filter: question.Filter,
@@ -96,7 +105,7 @@ func Build(source Source, question query.Query) (o Overview, err error) {
 	for _, kind := range kinds {
 		ask.Kind = &kind
 		result, err := source.Top(ask)
-		if err == nil && kind != flow.RTT && source.Hosts == nil {
+		if err == nil && (kind == flow.Response || kind == flow.Network) && source.Hosts == nil {
 			err = changes.add(source, ask)
 		}
 		if err != nil {
@@ -105,9 +114,14 @@ func Build(source Source, question query.Query) (o Overview, err error) {
 		o.By, o.Unit, o.Weight, o.Span = result.By, result.Unit, result.Weight, result.Span
 		o.Incomplete, o.Unjudged = o.Incomplete || result.Incomplete, o.Unjudged || result.More
 		rows.add(kind, result.Flows)
+		rows.addWaits(kind, result.Waits)
 	}
 	for _, row := range rows.all {
+		row.byBytes = o.Weight == query.Bytes
 		row.judge(changes, source.Hosts == nil)
+		if e := row.EvidenceOf(SlowConnect); e != nil && e.Ignored && source.Listener != nil {
+			e.Listener = source.Listener(&row.Label)
+		}
 	}
 	if err := rows.adopt(source.Hosts, question); err != nil {
 		return o, err
@@ -156,16 +170,36 @@ type table struct {
 	byKey map[string]*Row
 }
 
+func (t *table) rowOf(label flow.Label) *Row {
+	key := label.Service()
+	if t.byKey[key] == nil {
+		label.Key, label.Toward = key, ""
+		t.byKey[key] = &Row{Label: label, Kinds: map[string]*query.Flow{}}
+		t.all = append(t.all, t.byKey[key])
+	}
+	return t.byKey[key]
+}
+
+// addWaits gives a row to a key that has no record only if they are worth a look.
+func (t *table) addWaits(kind flow.Kind, waits []query.Waits) {
+	for _, w := range waits {
+		if t.byKey[w.Label.Service()] == nil && w.Count < leastSamples && !w.Sign.IsTrouble() {
+			continue
+		}
+		row := t.rowOf(w.Label)
+		if row.waits = append(row.waits, waitsOfKind{kind, w}); kind == flow.Response && row.Kind(kind) == nil {
+			row.Waiting = new(*cmp.Or(row.Waiting, new(float64)) + math.Round(w.Count))
+		}
+	}
+}
+
 // add must get response first.
 func (t *table) add(kind flow.Kind, flows []query.Flow) {
 	for i := range flows {
 		f := &flows[i]
-		key := f.Service()
-		row := t.byKey[key]
-		if row == nil {
-			row = &Row{Label: f.Label, Kinds: map[string]*query.Flow{}}
-			row.Key, row.Toward = key, ""
-			t.all, t.byKey[key] = append(t.all, row), row
+		row := t.rowOf(f.Label)
+		if kind == flow.Response {
+			row.Errors, row.Waiting = f.Errors, f.Waiting
 		}
 		if kind == flow.Response || row.Kind(flow.Response) == nil {
 			row.Count = max(row.Count, f.Count)
@@ -196,7 +230,11 @@ func (t *table) adopt(hosts []Source, question query.Query) error {
 				troubled.Findings, troubled.Evidence = nil, nil
 				t.all, t.byKey[troubled.Key] = append(t.all, &troubled), &troubled
 			}
-			t.byKey[troubled.Key].adopt(evidence, host.Name)
+			for _, e := range evidence {
+				e.SeenIn = host.Name
+				t.byKey[troubled.Key].add(e)
+			}
+			t.byKey[troubled.Key].dropEffects()
 		}
 	}
 	return nil

@@ -25,7 +25,7 @@ type Scan struct {
 
 // neverAnswered reports whether no connection to a port was accepted, and no request answered.
 func (r *Row) neverAnswered() bool {
-	failed := false
+	failed := slices.ContainsFunc(r.waits, func(w waitsOfKind) bool { return w.kind == flow.Connect })
 	for _, kind := range judgedKinds {
 		for _, f := range r.directions(kind) {
 			if f.Min != nil || !f.HasOutcomes() {

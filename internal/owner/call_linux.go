@@ -116,16 +116,20 @@ func (c *call) match(end Socket) match {
 	return match{denied: denied}
 }
 
-func (c *call) ask(at place, end Socket) match {
-	found := match{namespace: at.namespace}
-	opened, tried := c.diags[at.namespace]
+func (c *call) open(ns *namespace) openedDiag {
+	opened, tried := c.diags[ns]
 	if !tried {
-		opened.err = at.namespace.visit(c.proc, func() (err error) {
+		opened.err = ns.visit(c.proc, func() (err error) {
 			opened.diag, err = sockdiag.Open()
 			return err
 		})
-		c.diags[at.namespace] = opened
+		c.diags[ns] = opened
 	}
+	return opened
+}
+
+func (c *call) ask(at place, end Socket) match {
+	found, opened := match{namespace: at.namespace}, c.open(at.namespace)
 	if opened.err != nil {
 		found.denied = errors.Is(opened.err, fs.ErrPermission)
 		return found

@@ -103,6 +103,7 @@ func (p *Probe) endTimings(end func(now int64)) error {
 // finishBeforeDetaching judges the running timings while every hook still runs. From
 // here on an answer may pass unseen, so no later timing is called unanswered.
 func (p *Probe) finishBeforeDetaching(now int64) {
+	p.pending.Store(new(p.matcher.Pending(now)))
 	p.matcher.Finish(now)
 	p.matcher.NoteLoss(math.MaxInt64)
 	p.detaching = true

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"slices"
 	"sync"
+	"sync/atomic"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/host"
@@ -38,6 +39,7 @@ type Probe struct {
 	lost, unnamed uint64
 	detaching     bool
 
+	pending atomic.Pointer[flow.Pending]
 	flushes chan flush
 	stop    chan struct{}
 	stopped chan struct{}
@@ -176,6 +178,18 @@ func (p *Probe) readCounters() error {
 
 // Flush returns once what is now in the ring has been matched, and its records have reached the sink.
 func (p *Probe) Flush() { p.flush(p.matcher.Sweep) }
+
+// Pending is Flush, and returns what is overdue then. After Close, that is what was when it began.
+func (p *Probe) Pending() flow.Pending {
+	p.flush(func(now int64) {
+		if p.matcher.Sweep(now); !p.detaching {
+			p.pending.Store(new(p.matcher.Pending(now)))
+		}
+	})
+	found := *cmp.Or(p.pending.Load(), new(flow.Pending))
+	found.Waits = slices.Clone(found.Waits)
+	return found
+}
 
 // flush has the loop call endTimings, and waits for that, unless the loop has stopped.
 func (p *Probe) flush(end func(now int64)) {

@@ -5,6 +5,7 @@ package probe
 import (
 	"errors"
 
+	"xdpquant/internal/flow"
 	"xdpquant/internal/stats"
 )
 
@@ -21,6 +22,9 @@ func (*Probe) Status() (stats.Probe, error) { return stats.Probe{}, errNeedsLinu
 
 // Flush has nothing to wait for.
 func (*Probe) Flush() {}
+
+// Pending finds nothing.
+func (*Probe) Pending() flow.Pending { return flow.Pending{} }
 
 // Failed never delivers.
 func (*Probe) Failed() <-chan error { return nil }

@@ -4,7 +4,11 @@
 // TLS and cleartext HTTP/2 carry other protocols, and are walked record by record instead.
 package protocol
 
-import "slices"
+import (
+	"slices"
+
+	"xdpquant/internal/flow"
+)
 
 // Protocol is one row of the table.
 type Protocol struct {
@@ -25,6 +29,8 @@ type Message struct {
 	Length Length
 	// Client and Server are the verdicts on it, by who sends it.
 	Client, Server Verdict
+	// Status is set for an answer that tells whether the server failed.
+	Status flow.Symptom
 	// Weak is for a signature that random data has too often for it to name its service's protocol.
 	Weak bool
 	// Protocol is filled in from the table.

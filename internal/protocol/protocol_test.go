@@ -53,7 +53,7 @@ func TestWhichMessagesAreDueAnAnswer(t *testing.T) {
 		protocol.Optional:   {"getMore", "basic.publish", "Produce", "long PUBLISH"},
 		protocol.Continues:  {"content"},
 		protocol.MayConfirm: {"text", "binary", "long text", "long binary"},
-		protocol.Ordinary:   {"encrypted", "method", "basic.deliver", "NotificationResponse"},
+		protocol.Ordinary:   {"encrypted", "method", "basic.deliver", "NotificationResponse", "5xx", "status", "SERVFAIL", "answer"},
 	}
 	noAnswers := []string{
 		"101", "1xx", "heartbeat", "basic.deliver", "NotificationResponse", "PUBREL", "DISCONNECT", "PUBLISH at QoS 0", "PUBLISH at QoS 1",

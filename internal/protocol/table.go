@@ -12,6 +12,7 @@ var table = []*Protocol{
 	&mySQL,
 	&memcached,
 	&beanstalkd,
+	&dns,
 	&kafka,
 	&ldap,
 	&mqtt,

@@ -23,19 +23,35 @@ type Flow struct {
 	Refused    *float64 `json:"refused"`
 	Resent     *float64 `json:"resent"`
 	Overlapped *float64 `json:"overlapped"`
+	// Errors is the part of Count whose answers said that the server failed. It is nil where that cannot be seen.
+	Errors *float64 `json:"errors"`
+	// Waiting counts the requests or SYNs that are overdue now. They are no part of Count. It is nil for other kinds, and where it is not known.
+	Waiting *float64 `json:"waiting"`
 	// Min is the least exact latency, if there is one.
 	Min       *float64   `json:"min"`
 	Marks     Marks      `json:"marks"`
 	Quantiles []Quantile `json:"quantiles"`
 	Histogram []Bucket   `json:"histogram,omitempty"`
 	// Unjudged is the part of Count whose long wait or silence may have been no fault of the server.
-	Unjudged float64 `json:"unjudged,omitempty"`
+	Unjudged float64   `json:"unjudged,omitempty"`
+	Symptoms []Symptom `json:"symptoms,omitempty"`
+	// LacksSymptoms is set if some of Count is from before they were kept.
+	LacksSymptoms bool `json:"-"`
 	// Judged has the quantiles without those waits, if the query asks for them and the row has any.
 	Judged *Flow `json:"-"`
 }
 
 // HasOutcomes reports whether the row knows how its timings ended.
 func (f Flow) HasOutcomes() bool { return f.Unanswered != nil }
+
+// Failed is the part of Count that was unanswered, refused or an error, as far as that is known. The row must have outcomes.
+func (f Flow) Failed() float64 {
+	failed := *f.Unanswered + *f.Refused
+	if f.Errors != nil {
+		failed += *f.Errors
+	}
+	return min(failed, f.Count)
+}
 
 // Marks are the reasons why a row's figures may not mean what they seem to.
 type Marks []string
@@ -94,7 +110,7 @@ func newFlow[K comparable](row *outcomes.Row[K], settings Parameters, query Quer
 	f := Flow{
 		Count: weight.round(row.All), Samples: row.Records, Heavy: row.Heavy, Min: finite(row.Min()),
 		Marks: marksOf(row.Counts, row.UnjudgedRecords), Quantiles: make([]Quantile, len(query.Quantiles)),
-		Unjudged: weight.round(min(row.Unjudged, row.All)),
+		Unjudged: weight.round(min(row.Unjudged, row.All)), Symptoms: symptomsOf(row.Signs, weight), LacksSymptoms: row.Unread,
 	}
 	if judged := row.Judged(); judged != nil && query.Judging {
 		f.Judged = new(newFlow(judged, settings, query))
@@ -104,6 +120,9 @@ func newFlow[K comparable](row *outcomes.Row[K], settings Parameters, query Quer
 		// A part and the whole can be estimates of different summaries.
 		part := func(estimate float64) *float64 { return new(weight.round(min(estimate, row.All))) }
 		f.Unanswered, f.Refused, f.Resent, f.Overlapped = part(row.Unanswered), part(row.Refused), part(row.Resent), part(row.Overlapped)
+		if row.KnowsErrors() {
+			f.Errors = part(row.Errors)
+		}
 	}
 	if row.Ranked() == 0 {
 		for i, q := range query.Quantiles {

@@ -40,6 +40,8 @@ type Query struct {
 
 	// The rest is for the answers that an overview or a diff is made from.
 	Period Period
+	// Keys, unless it is nil, takes the place of Endpoint and Filter.
+	Keys map[flow.Key]bool
 	// AllFailing lists, beyond the limit, each key that has failed more than once or twice.
 	AllFailing bool
 	// Judging fills in Flow.Judged.

@@ -46,6 +46,8 @@ type Result struct {
 	// More is set when the query's limit left flows out.
 	More  bool   `json:"more"`
 	Flows []Flow `json:"flows"`
+	// Waits may be of keys that have no row.
+	Waits []Waits `json:"-"`
 	// Narrowed is set if --only or --except chose among the rows.
 	Narrowed bool `json:"narrowed,omitempty"`
 	// OwnerHint says what to grant, if privileges hid an owner.
@@ -93,7 +95,7 @@ func NewResult[K comparable](heading Heading, answer outcomes.Answer[K], label f
 }
 
 func hasFailed[K comparable](row *outcomes.Row[K]) bool {
-	return row.Records > 2 && row.Unanswered+row.Refused+row.Resent > 0
+	return row.Records > 2 && row.Unanswered+row.Refused+row.Resent+row.Errors > 0 || len(row.Signs) > 0
 }
 
 // Labels returns those of the rows, to be filled in.

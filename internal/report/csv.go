@@ -3,6 +3,8 @@ package report
 import (
 	"encoding/csv"
 	"fmt"
+	"maps"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -21,7 +23,7 @@ func flowRows(result query.Result) [][]string {
 	for _, quantile := range result.Quantiles {
 		header = append(header, quantileName(quantile)+"_at_least")
 	}
-	rows := [][]string{append(header, "name", "owner")}
+	rows := [][]string{append(header, "name", "owner", "errors", "waiting", "symptoms")}
 	for _, flow := range result.Flows {
 		row := []string{
 			cell(flow.Key), cell(flow.Proto), cell(flow.Src), optional(flow.SrcPort), cell(flow.Dst), optional(flow.DstPort),
@@ -35,9 +37,22 @@ func flowRows(result query.Result) [][]string {
 		for _, quantile := range flow.Quantiles {
 			row = append(row, strconv.FormatBool(quantile.AtLeast))
 		}
-		rows = append(rows, append(row, cell(flow.Name), cell(flow.Owner)))
+		rows = append(rows, append(row, cell(flow.Name), cell(flow.Owner), optional(flow.Errors), optional(flow.Waiting), symptomsCell(&flow)))
 	}
 	return rows
+}
+
+// symptomsCell reads "nagle>clients=99 lost>server=2". Isolated ones count with the rest.
+func symptomsCell(f *query.Flow) string {
+	counts := map[string]float64{}
+	for _, s := range f.Symptoms {
+		counts[s.Name+">"+s.Toward] += s.Count
+	}
+	var words []string
+	for _, name := range slices.Sorted(maps.Keys(counts)) {
+		words = append(words, name+"="+exact(counts[name]))
+	}
+	return cell(strings.Join(words, " "))
 }
 
 func optional[T uint16 | float64](value *T) string {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 	"io"
+	"maps"
 	"slices"
 	"strings"
 
@@ -68,6 +69,13 @@ func changes(row diff.Row, unit string) (lines []string) {
 	if row.Failures != "" {
 		add(row.Failures, "the share that failed", share(diff.FailedShare(row.Before)), share(diff.FailedShare(row.After)))
 	}
+	for _, finding := range slices.Sorted(maps.Keys(row.Symptoms)) {
+		words := map[bool]string{true: "  ! %s is new", false: "    %s is gone"}[row.Symptoms[finding].IsRegression()]
+		if row.Symptoms[finding] == diff.Unsure {
+			words = "  ? %s is on one side, and the other is too old to tell"
+		}
+		lines = append(lines, fmt.Sprintf(words, finding))
+	}
 	for i, change := range row.Quantiles {
 		before, after := row.Before.Quantiles[i], row.After.Quantiles[i]
 		add(change, quantileName(after.Q), markedValue(before, unit), markedValue(after, unit))
@@ -93,6 +101,7 @@ func diffRows(d diff.Diff) [][]string {
 		name := quantileName(q)
 		rows[0] = append(rows[0], name+"_before", name+"_after", name+"_change")
 	}
+	rows[0] = append(rows[0], "errors_before", "errors_after", "symptoms")
 	for _, r := range d.Rows {
 		both := func(text func(*query.Flow) string) (cells []string) {
 			for _, side := range []*query.Flow{r.Before, r.After} {
@@ -109,7 +118,11 @@ func diffRows(d diff.Diff) [][]string {
 				row[len(row)-1] = string(r.Quantiles[i])
 			}
 		}
-		rows = append(rows, row)
+		var symptoms []string
+		for _, finding := range slices.Sorted(maps.Keys(r.Symptoms)) {
+			symptoms = append(symptoms, finding+"="+string(r.Symptoms[finding]))
+		}
+		rows = append(rows, slices.Concat(row, both(func(f *query.Flow) string { return optional(f.Errors) }), []string{strings.Join(symptoms, " ")}))
 	}
 	return rows
 }
@@ -118,5 +131,5 @@ func failedCell(f *query.Flow) string {
 	if !f.HasOutcomes() {
 		return ""
 	}
-	return exact(*f.Unanswered + *f.Refused)
+	return exact(f.Failed())
 }

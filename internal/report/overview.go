@@ -2,7 +2,6 @@ package report
 
 import (
 	"cmp"
-	"fmt"
 	"io"
 	"slices"
 	"strings"
@@ -63,15 +62,23 @@ func overviewColumns(o overview.Overview) []overviewColumn {
 	if o.Weight == query.Bytes {
 		traffic = "BYTES"
 	}
+	// The wait to connect is in no other column.
+	connectNeed := 4
+	if slices.ContainsFunc(o.Rows, func(r overview.Row) bool { return r.EvidenceOf(overview.SlowConnect) != nil }) {
+		connectNeed = 0
+	}
 	return []overviewColumn{
 		{"", traffic, 0, func(r *overview.Row) string { return count(r.Count) }},
 		quantile(flow.Response, 0, 0), quantile(flow.Response, 2, 0), quantile(flow.Response, 3, 2),
 		quantile(flow.Network, 0, 1), quantile(flow.Network, 2, 0), quantile(flow.RTT, 0, 3), quantile(flow.RTT, 2, 3),
-		{"", "FAIL", 0, failCell}, {"", "RESENT", 0, resentCell},
+		quantile(flow.Connect, 2, connectNeed), {"", "FAIL", 0, failCell}, {"", "RESENT", 0, resentCell},
 	}
 }
 
 func kindCell(r *overview.Row, kind flow.Kind, index int, unit string) string {
+	if f := r.Clients[kind.String()]; f != nil && kind == flow.Network && isSlowTowardClients(r) {
+		return markedValue(f.Quantiles[index], unit)
+	}
 	if f := r.Kind(kind); f != nil && (kind != flow.Network || f.Min != nil) {
 		return markedValue(f.Quantiles[index], unit)
 	}
@@ -81,13 +88,34 @@ func kindCell(r *overview.Row, kind flow.Kind, index int, unit string) string {
 	return emptyMark
 }
 
-// failCell is the worse of the requests and the packets toward the server.
+func isSlowTowardClients(r *overview.Row) bool {
+	return slices.ContainsFunc(r.Evidence, func(e overview.Evidence) bool {
+		return e.Kind == flow.Network.String() && e.Toward == flow.ToClients.String()
+	})
+}
+
+// failCell is the worse of the requests and the packets toward the server, and no less than what a finding says has failed.
 func failCell(r *overview.Row) string {
-	flows := []*query.Flow{cmp.Or(r.Kind(flow.Response), roundTrips(r))}
-	if trips := roundTrips(r); trips != nil && trips.Toward != flow.ToClients.String() {
+	response, trips := r.Kind(flow.Response), cmp.Or(roundTrips(r), r.Kind(flow.Connect))
+	flows, least := []*query.Flow{cmp.Or(response, trips)}, 0.0
+	if trips != nil && trips.Toward != flow.ToClients.String() {
 		flows = append(flows, trips)
 	}
-	return worstShare(flows, func(f *query.Flow) float64 { return *f.Unanswered + *f.Refused })
+	for _, finding := range []overview.Finding{overview.BlackHole, overview.Unanswered, overview.Refused, overview.Errors} {
+		if e := r.EvidenceOf(finding); e != nil {
+			least = max(least, e.Share)
+		}
+	}
+	text := worstShare(flows, func(f *query.Flow) float64 { return max(f.Failed(), least*f.Count) })
+	if hidesErrors(r) {
+		return text + unknownMark
+	}
+	return text
+}
+
+func hidesErrors(r *overview.Row) bool {
+	response := r.Kind(flow.Response)
+	return response != nil && response.HasOutcomes() && response.Errors == nil && response.Min != nil
 }
 
 // resentCell is the worse of the two directions. Toward a server without round trips, its requests speak.
@@ -120,7 +148,7 @@ func worstShare(flows []*query.Flow, of func(*query.Flow) float64) string {
 func OverviewLines(o overview.Overview, width int) (header []string, rows [][]string) {
 	all := overviewColumns(o)
 	var table textTable
-	for need := 3; need >= 0; need-- {
+	for need := 4; need >= 0; need-- {
 		table = newOverviewTable(o, slices.DeleteFunc(slices.Clone(all), func(c overviewColumn) bool { return c.need > need }))
 		if table.width(2) <= width || need <= 1 && table.width(1) <= width {
 			break
@@ -157,33 +185,4 @@ func newOverviewTable(o overview.Overview, chosen []overviewColumn) textTable {
 		add(c.group, c.title, c.cell)
 	}
 	return table
-}
-
-func overviewRows(o overview.Overview) [][]string {
-	kinds := []flow.Kind{flow.Response, flow.Network, flow.RTT}
-	header := []string{"key", "name", "owner", "count", "findings"}
-	fields := []string{"count", "p50", "p90", "p99", "p99.9", "min", "unanswered", "refused", "resent", "marks", "toward"}
-	for _, kind := range kinds {
-		for _, field := range fields {
-			header = append(header, kind.String()+"_"+field)
-		}
-	}
-	rows := [][]string{header}
-	for _, r := range o.Rows {
-		row := []string{cell(r.Key), cell(r.Name), cell(r.Owner), exact(r.Count), strings.Trim(fmt.Sprint(r.Findings), "[]")}
-		for _, kind := range kinds {
-			f := r.Kind(kind)
-			if f == nil {
-				row = append(row, make([]string, len(fields))...)
-				continue
-			}
-			row = append(row, exact(f.Count))
-			for _, quantile := range f.Quantiles {
-				row = append(row, valueCell(quantile))
-			}
-			row = append(row, optional(f.Min), optional(f.Unanswered), optional(f.Refused), optional(f.Resent), cell(strings.Join(f.Marks, " ")), cell(f.Toward))
-		}
-		rows = append(rows, row)
-	}
-	return rows
 }

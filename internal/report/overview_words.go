@@ -56,38 +56,6 @@ func ScanLines(o overview.Overview) (lines []string) {
 	return lines
 }
 
-func explain(e overview.Evidence, unit string) string {
-	what := "packets"
-	if e.Kind == flow.Response.String() {
-		what = "requests"
-	}
-	path := "the path"
-	if e.Toward == flow.ToClients.String() {
-		path, what = "the path to its clients", "packets to its clients"
-	}
-	slow := fmt.Sprintf("%s at %s", latency(e.Value, unit), quantileName(e.Q))
-	switch usual := latency(e.Usual, unit); {
-	case e.Finding == overview.Unanswered:
-		return fmt.Sprintf("unanswered: %s of %s got no answer", share(e.Share), what)
-	case e.Finding == overview.Refused:
-		return fmt.Sprintf("refused: %s of %s met a closed port or a firewall", share(e.Share), what)
-	case e.Finding == overview.Lossy:
-		return fmt.Sprintf("lossy: %s of %s had to be sent again", share(e.Share), what)
-	case e.Finding == overview.Slower && e.Kind == flow.Response.String():
-		return fmt.Sprintf("slower: lately a request takes %s, against %s before", slow, usual)
-	case e.Finding == overview.Slower:
-		return fmt.Sprintf("slower: lately %s takes %s, against %s before", path, slow, usual)
-	case e.Finding == overview.SlowNetwork && e.Against == overview.AgainstMin:
-		return fmt.Sprintf("slow network: %s takes %s, and %s at best", path, slow, usual)
-	case e.Finding == overview.SlowNetwork:
-		return fmt.Sprintf("slow network: %s takes %s, and usually %s", path, slow, usual)
-	case e.Against == overview.AgainstLimit:
-		return fmt.Sprintf("slow server: a request takes %s, and --slow allows %s", slow, usual)
-	default:
-		return fmt.Sprintf("slow server: a request takes %s, and usually %s", slow, usual)
-	}
-}
-
 // OverviewLegend sums the table up, and explains the signs that it may use.
 func OverviewLegend(o overview.Overview) []string {
 	if len(o.Rows) == 0 {
@@ -110,6 +78,9 @@ func OverviewLegend(o overview.Overview) []string {
 		if usesSign(o, sign[0]) {
 			signs = append(signs, sign[0]+" "+sign[1])
 		}
+	}
+	if slices.ContainsFunc(o.Rows, func(r overview.Row) bool { return hidesErrors(&r) }) {
+		signs = append(signs, unknownMark+" server errors unknown")
 	}
 	lines := append([]string{verdict}, covered(o.Span)...)
 	if len(signs) > 0 {

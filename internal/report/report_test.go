@@ -102,8 +102,8 @@ func TestDetailShowsAThinTail(t *testing.T) {
 func TestOutsideTextStaysText(t *testing.T) {
 	odd := result(row("=1+1,\x1b[2J\n", 18240, false, 1e6, 2e6, 3e6))
 	out, _ := printed(t, Printer.Top, CSV, odd)
-	if want := `key,proto,src,sport,dst,dport,subnet,count,share,samples,heavy,p50,p50_low,p50_high,p99,p99_low,p99_high,p99.9,p99.9_low,p99.9_high,unanswered,refused,resent,overlapped,min,marks,toward,p50_at_least,p99_at_least,p99.9_at_least,name,owner
-"'=1+1,\x1b[2J\n",,,,,,,18240,0.1,5,false,1000000,900000,,2000000,1900000,,3000000,2900000,,0,0,0,0,,,,false,false,false,,
+	if want := `key,proto,src,sport,dst,dport,subnet,count,share,samples,heavy,p50,p50_low,p50_high,p99,p99_low,p99_high,p99.9,p99.9_low,p99.9_high,unanswered,refused,resent,overlapped,min,marks,toward,p50_at_least,p99_at_least,p99.9_at_least,name,owner,errors,waiting,symptoms
+"'=1+1,\x1b[2J\n",,,,,,,18240,0.1,5,false,1000000,900000,,2000000,1900000,,3000000,2900000,,0,0,0,0,,,,false,false,false,,,,,
 `; out != want {
 		t.Errorf("got:\n%swant:\n%s", out, want)
 	}

@@ -10,7 +10,7 @@ import (
 func SamplesHeader(listing flow.Listing) string {
 	const columns = "time,kind,proto,src,sport,dst,dport,latency_ns,packets,bytes"
 	if listing.All {
-		return columns + ",outcome\n"
+		return columns + ",outcome,symptom,toward\n"
 	}
 	return columns + "\n"
 }
@@ -32,6 +32,10 @@ func AppendSamples(text []byte, records []flow.Record, listing flow.Listing) []b
 		text = appendWeight(text, record.Bytes)
 		if listing.All {
 			text = append(append(text, ','), record.Outcome.String()...)
+			text = append(append(append(text, ','), record.Sign.Symptom.String()...), ',')
+			if record.Sign.IsTrouble() {
+				text = append(text, record.Sign.Toward().String()...)
+			}
 		}
 		text = append(text, '\n')
 	}

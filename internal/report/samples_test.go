@@ -52,7 +52,7 @@ func TestSamplesListFailuresAndNetworkOnlyOnRequest(t *testing.T) {
 		var got []string
 		for line := range strings.FieldsSeq(string(AppendSamples([]byte(SamplesHeader(listing)), records, listing.Among(kinds)))) {
 			cells := strings.Split(line, ",")
-			got = append(got, cells[1]+":"+cells[len(cells)-1])
+			got = append(got, cells[1]+":"+cells[min(10, len(cells)-1)])
 		}
 		if strings.Join(got, " ") != want {
 			t.Errorf("got %s, want %s", got, want)

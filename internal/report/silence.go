@@ -17,6 +17,9 @@ var silences = map[string]struct{ unstarted, unanswered string }{
 	flow.Network.String(): {
 		"network times the handshakes, pings and bulk data that leave.",
 		"Only an answer that had no reason to wait counts; the min of --kind rtt is an upper bound."},
+	flow.Connect.String(): {
+		"connect times the SYNs of new TCP connections; a pool that is open already has none.",
+		"The server may be silent, or its replies may use another interface."},
 	flow.Response.String(): {
 		"response times TCP requests and DNS queries. --server-port names an unusual server.",
 		"Data may flow one way only, or the responses may use another interface."},

@@ -10,7 +10,7 @@ import (
 
 const unknownMark = "?"
 
-// outcome is a part of a row's count that healthy traffic lacks.
+// outcome is a figure of a row that healthy traffic lacks.
 type outcome struct {
 	name string
 	of   func(query.Flow) *float64
@@ -21,11 +21,13 @@ var (
 		{"unanswered", func(f query.Flow) *float64 { return f.Unanswered }},
 		{"refused", func(f query.Flow) *float64 { return f.Refused }},
 		{"resent", func(f query.Flow) *float64 { return f.Resent }},
+		{"errors", func(f query.Flow) *float64 { return f.Errors }},
+		{"waiting", func(f query.Flow) *float64 { return f.Waiting }},
 	}
 	allOutcomes = append(slices.Clip(failures), outcome{"overlapped", func(f query.Flow) *float64 { return f.Overlapped }})
 )
 
-func (o outcome) occurs(flow query.Flow) bool { return flow.HasOutcomes() && *o.of(flow) > 0 }
+func (o outcome) occurs(flow query.Flow) bool { return o.of(flow) != nil && *o.of(flow) > 0 }
 
 func lacksOutcomes(flow query.Flow) bool { return !flow.HasOutcomes() }
 
@@ -42,7 +44,7 @@ func TroubleCells(flows []query.Flow) [][]string {
 	for i, failure := range failures {
 		if slices.ContainsFunc(flows, failure.occurs) || i == 0 && slices.ContainsFunc(flows, lacksOutcomes) {
 			addColumn(failure.name, func(flow query.Flow) string {
-				if lacksOutcomes(flow) {
+				if failure.of(flow) == nil {
 					return unknownMark
 				}
 				return count(*failure.of(flow))
@@ -92,10 +94,14 @@ func outcomeLines(flow query.Flow, unit string) string {
 		lines.WriteString("  outcomes unknown\n")
 	}
 	for _, outcome := range allOutcomes {
-		if outcome.occurs(flow) {
-			part := *outcome.of(flow)
-			fmt.Fprintf(&lines, "  %s %s, %s of its count\n", count(part), outcome.name, share(part/flow.Count))
+		if part := outcome.of(flow); outcome.occurs(flow) && part == flow.Waiting {
+			fmt.Fprintf(&lines, "  %s waiting now\n", count(*part))
+		} else if outcome.occurs(flow) {
+			fmt.Fprintf(&lines, "  %s %s, %s of its count\n", count(*part), outcome.name, share(*part/flow.Count))
 		}
+	}
+	for _, s := range flow.Symptoms {
+		fmt.Fprintf(&lines, "  %s %s toward the %s, for %s at the median\n", count(s.Count), Plain(s.Name), Plain(s.Toward), latency(s.Median, unit))
 	}
 	return lines.String()
 }

@@ -58,13 +58,13 @@ func TestOutcomesInDetailAndCSV(t *testing.T) {
 	out, _ := printed(t, Printer.Detail, Table, troubled("hangs"))
 	wantText(t, out, "  min 1.00ms, toward server, marked guessed\n  100 unanswered, 5.0% of its count\n  3 resent,", ">1.00s", "1.90k refused, 100% of")
 	out, _ = printed(t, Printer.Top, CSV, troubled("hangs"))
-	wantText(t, out, ",100,0,3,0,1000000,guessed,server,false,true,true,,\n", "true,,,,,,,,,,0,1900,0,0,,,,false,false,false,,\n")
+	wantText(t, out, ",100,0,3,0,1000000,guessed,server,false,true,true,,,,,\n", "true,,,,,,,,,,0,1900,0,0,,,,false,false,false,,,,,\n")
 }
 
 func TestUnknownOutcomesAreNotZero(t *testing.T) {
 	old := result(query.Flow{Label: flow.Label{Key: "old"}, Count: 1, Heavy: true})
 	old.Quantiles = nil
-	for format, want := range map[Format]string{Table: " ?\n", CSV: "true,,,,,,,,,\n", JSON: "\"overlapped\": null,\n      \"min\": null,\n      \"marks\": [],"} {
+	for format, want := range map[Format]string{Table: " ?\n", CSV: "true,,,,,,,,,,,,\n", JSON: "\"overlapped\": null,\n      \"errors\": null,\n      \"waiting\": null,\n      \"min\": null,\n      \"marks\": [],"} {
 		out, notes := printed(t, Printer.Top, format, old)
 		wantText(t, out, want)
 		wantText(t, notes, "unknown, not zero")

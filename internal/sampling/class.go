@@ -21,6 +21,8 @@ func (c Class) Feeds(kind flow.Kind) bool {
 	switch kind {
 	case flow.RTTTimestamp:
 		return c == Timestamps
+	case flow.Connect:
+		return c == Handshakes
 	case flow.Transit:
 		return c == Transit
 	}

@@ -33,11 +33,20 @@ type header struct {
 	To         time.Time              `json:"to,omitzero"`
 	Parts      []partHeader           `json:"parts,omitempty"`
 	Labels     map[string]labelHeader `json:"labels,omitempty"`
+	// Statuses is set if a records file had any.
+	Statuses  bool                      `json:"statuses,omitempty"`
+	Listeners map[string]listenerHeader `json:"listeners,omitempty"`
 }
 
 type labelHeader struct {
 	Name  string `json:"name,omitempty"`
 	Owner string `json:"owner,omitempty"`
+}
+
+type listenerHeader struct {
+	Queued  uint32 `json:"queued"`
+	Backlog uint32 `json:"backlog"`
+	Drops   uint32 `json:"drops"`
 }
 
 type partHeader struct {
@@ -46,6 +55,7 @@ type partHeader struct {
 	Digests int           `json:"digests"`
 	Recent  int           `json:"recent,omitempty"`
 	Floors  []floorHeader `json:"floors,omitempty"`
+	Waits   []waitsHeader `json:"waits,omitempty"`
 }
 
 // Check tells whether Write would refuse a snapshot.
@@ -64,6 +74,10 @@ func writeBody(out *blockWriter, s Snapshot) {
 		Weight: string(s.Weight), Unit: s.Unit, Theta: s.Theta, Epsilon: s.Epsilon, Delta: s.Delta,
 		Algorithm: string(s.Algorithm), Sketch: string(s.Sketch), SubnetV4: s.Prefixes.IPv4, SubnetV6: s.Prefixes.IPv6,
 		Incomplete: s.Incomplete, Instance: s.Instance, Labels: map[string]labelHeader{},
+		Statuses: s.Keyed != nil && !s.Keyed.Unread, Listeners: map[string]listenerHeader{},
+	}
+	for key, listener := range s.Listeners {
+		h.Listeners[key] = listenerHeader(listener)
 	}
 	for key, described := range s.Labels {
 		h.Labels[key] = labelHeader(described)
@@ -72,7 +86,7 @@ func writeBody(out *blockWriter, s Snapshot) {
 		h.From, h.To = s.Span.From.UTC(), s.Span.To.UTC()
 	}
 	for _, part := range s.Parts {
-		h.Parts = append(h.Parts, partHeader{part.Kind.String(), part.By.String(), len(part.Digests), part.Recent, writeFloors(part.Floors)})
+		h.Parts = append(h.Parts, partHeader{part.Kind.String(), part.By.String(), len(part.Digests), part.Recent, writeFloors(part.Floors), writeWaits(part.Waits)})
 	}
 	text, err := json.Marshal(h)
 	out.err = cmp.Or(out.err, err)
@@ -82,7 +96,9 @@ func writeBody(out *blockWriter, s Snapshot) {
 	}
 	for _, part := range s.Parts {
 		for _, digest := range part.Digests {
-			writeDigest(out, digest, directedKeys)
+			if writeDigest(out, digest, directedKeys); digest.Unread {
+				out.err = errOlder
+			}
 		}
 	}
 }
@@ -117,6 +133,7 @@ func decodeBody(body []byte, version uint32) (s Snapshot, err error) {
 	if len(h.Parts) == 0 {
 		s.Keyed = new(outcomes.Digest[string])
 		*s.Keyed, err = readDigest(digests, textKeys)
+		s.Keyed.Unread = !h.Statuses
 	}
 	for i := 0; i < len(h.Parts) && err == nil; i++ {
 		var part summary.Part
@@ -143,6 +160,12 @@ func (h header) settings() (Snapshot, error) {
 	for key, label := range h.Labels {
 		s.Labels[key] = Described(label)
 	}
+	if len(h.Listeners) > 0 {
+		s.Listeners = map[string]query.Listener{}
+	}
+	for key, listener := range h.Listeners {
+		s.Listeners[key] = query.Listener(listener)
+	}
 	if !h.To.IsZero() {
 		s.Span = &query.Span{From: h.From, To: h.To, Seconds: h.To.Sub(h.From).Seconds()}
 	}
@@ -159,6 +182,10 @@ func (h partHeader) read(digests *blockReader) (part summary.Part, err error) {
 	if part.Floors, err = readFloors(h.Floors); err != nil {
 		return part, err
 	}
+	if part.Waits, err = readWaits(h.Waits); err != nil {
+		return part, err
+	}
+	part.LacksWaits = digests.version < symptomsVersion
 	part.By, err = flow.ParseGrouping(h.By)
 	keys := flowKeys
 	if digests.version < outcomesVersion {

@@ -8,16 +8,17 @@ import (
 	"xdpquant/internal/summary/outcomes"
 )
 
-var errBlocks = errors.New("its blocks do not match its header")
+var (
+	errBlocks = errors.New("its blocks do not match its header")
+	errOlder  = errors.New("a snapshot of an older version cannot be saved again, as it would claim to have no failures: copy the file")
+)
 
 // blockWriter writes a body, and keeps the first error.
 type blockWriter struct {
-	to     io.Writer
-	length uint64
-	// needsNewest is set once it has written what version 2 lacks.
-	needsNewest bool
-	scratch     []byte
-	err         error
+	to      io.Writer
+	length  uint64
+	scratch []byte
+	err     error
 }
 
 func (out *blockWriter) write(block []byte) {
@@ -31,24 +32,17 @@ func (out *blockWriter) write(block []byte) {
 
 func writeDigest[K comparable](out *blockWriter, digest outcomes.Digest[K], keys *squad.Codec[K]) {
 	if !digest.HasOutcomes() {
-		out.err = errors.New("a version 1 snapshot cannot be saved again, as it would claim to have no failures: copy the file")
+		out.err = errOlder
 		return
 	}
 	writeBlock(out, digest.Timed, keys)
-	noted := outcomes.NotedCodec(keys)
-	watched := *noted
-	watched.Append = func(buffer []byte, key outcomes.Noted[K]) []byte {
-		out.needsNewest = out.needsNewest || key.Note&(outcomes.Unjudged|outcomes.OneWay) != 0
-		return noted.Append(buffer, key)
-	}
 	for _, side := range digest.Sides {
-		writeBlock(out, side, &watched)
+		writeBlock(out, side, outcomes.NotedCodec(keys))
 	}
 }
 
 func writeBlock[K comparable](out *blockWriter, digest *squad.Digest[K], keys *squad.Codec[K]) {
 	out.scratch = squad.AppendDigest(out.scratch[:0], digest, keys)
-	out.needsNewest = out.needsNewest || digest.IsPacked()
 	out.write(out.scratch)
 }
 
@@ -59,6 +53,7 @@ type blockReader struct {
 }
 
 func readDigest[K comparable](in *blockReader, keys *squad.Codec[K]) (digest outcomes.Digest[K], err error) {
+	digest.Unread = in.version < symptomsVersion
 	digest.Timed, err = readBlock(in, keys)
 	for i := 0; i < len(digest.Sides) && in.version >= outcomesVersion && err == nil; i++ {
 		digest.Sides[i], err = readBlock(in, outcomes.NotedCodec(keys))

@@ -17,8 +17,9 @@ const (
 	// maxBodyBytes bounds the memory that a file can make its reader take.
 	maxBodyBytes = 256 << 20
 
-	// From outcomesVersion on, files have outcomes and directions. The newest version adds packed digests, and two notes.
+	// From outcomesVersion on, files have outcomes and directions. From symptomsVersion on, errors, symptoms and waits.
 	outcomesVersion = 2
+	symptomsVersion = 3
 	version         = 3
 
 	prefixLength = len(Magic) + 4 + 8
@@ -43,18 +44,15 @@ func measure(writeBody func(*blockWriter)) (*blockWriter, error) {
 }
 
 // seal puts the prefix before a body, and the checksum of both after it. It has the body written
-// twice, first to learn its length. A file gets the oldest version that can hold it.
+// twice, first to learn its length.
 func seal(file io.Writer, writeBody func(*blockWriter)) error {
 	trial, err := measure(writeBody)
 	if err != nil {
 		return err
 	}
-	needed, sum := uint32(outcomesVersion), sha256.New()
-	if trial.needsNewest {
-		needed = version
-	}
+	sum := sha256.New()
 	out := &blockWriter{to: io.MultiWriter(file, sum), scratch: trial.scratch}
-	_, out.err = out.to.Write(order.AppendUint64(order.AppendUint32([]byte(Magic), needed), trial.length))
+	_, out.err = out.to.Write(order.AppendUint64(order.AppendUint32([]byte(Magic), version), trial.length))
 	if writeBody(out); out.err == nil {
 		_, out.err = file.Write(sum.Sum(nil))
 	}

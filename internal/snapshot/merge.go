@@ -126,7 +126,9 @@ func mergeFlows(snapshots []Snapshot, joined query.Parameters, question query.Qu
 		if by == flow.BySubnet && s.Prefixes != first.Prefixes {
 			return query.Result{}, fmt.Errorf("%s and %s cannot be merged by subnet: save both with the same --subnet-v4 and --subnet-v6", first.Name, s.Name)
 		}
-		parts = append(parts, s.Parts[at])
+		if parts = append(parts, s.Parts[at]); s.isSuperseded(snapshots) {
+			parts[len(parts)-1].Waits = nil
+		}
 	}
 	result := summary.TopOfParts(parts, first.Prefixes, query.Heading{Kind: kind.String(), By: by.String(), Unit: first.Unit, Parameters: joined}, question)
 	for _, label := range result.Labels() {

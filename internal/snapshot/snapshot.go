@@ -26,8 +26,9 @@ type Snapshot struct {
 	// Incomplete is set when records were lost before they reached the summaries.
 	Incomplete bool
 
-	// Labels are by key.
-	Labels map[string]Described
+	// Labels are by key, and so are the Listeners that have ignored SYNs.
+	Labels    map[string]Described
+	Listeners map[string]query.Listener
 
 	Parts []summary.Part
 	Keyed *outcomes.Digest[string]

@@ -85,13 +85,22 @@ func TestVersion2KeepsLabelsPeriodsAndFloors(t *testing.T) {
 	}
 }
 
-// A reader of version 2 would leave an unjudged wait out of the quantiles.
-func TestANoteThatVersion2LacksMakesVersion3(t *testing.T) {
-	for traits, want := range map[flow.Traits]uint32{flow.Push: 2, flow.Unjudged: 3, flow.OneWay: 3} {
-		file := fileOf(t, squad.DefaultConfig(), []flow.Record{{Key: keyOf(1), Latency: time.Second, Packets: 1, Inclusion: 1, Traits: traits}})
-		if got := order.Uint32(file[len(Magic):]); got != want || top(t, byService, file).Flows[0].Quantiles[0].Value != 1e9 {
-			t.Errorf("the traits %b give version %d, want %d with the wait in it", traits, got, want)
-		}
+func TestVersion2RowsDoNotKnowTheirErrors(t *testing.T) {
+	answers := func(count int, sign flow.Sign) []flow.Record {
+		return slices.Repeat([]flow.Record{{Key: keyOf(1), Latency: time.Second, Packets: 1, Inclusion: 1, Sign: sign}}, count)
+	}
+	stalled := flow.Sign{Symptom: flow.Stalled, ToClients: true}
+	fresh := fileOf(t, squad.DefaultConfig(), slices.Concat(answers(7, flow.Sign{Symptom: flow.ServerError}), answers(90, flow.Sign{Symptom: flow.Success}), answers(3, stalled)))
+	want := []query.Symptom{{Name: "stalled", Toward: "clients", Count: 3, Samples: 3, Median: 1e9, Longest: 1e9}}
+	if row := top(t, byService, fresh).Flows[0]; *row.Errors != 7 || !slices.Equal(row.Symptoms, want) || row.LacksSymptoms {
+		t.Errorf("alone: %+v", row)
+	}
+	old := must(os.ReadFile("testdata/v2-flows.xq"))
+	if row := top(t, byService, old, fresh).Flows[0]; row.Count != 200 || *row.Unanswered != 15 || row.Errors != nil || !slices.Equal(row.Symptoms, want) || !row.LacksSymptoms {
+		t.Errorf("merged: %+v", row)
+	}
+	if err := Check(must(Decode(bytes.NewReader(old)))); err == nil {
+		t.Error("a version 2 snapshot was saved as one with errors")
 	}
 }
 

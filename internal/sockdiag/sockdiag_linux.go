@@ -5,6 +5,7 @@ import (
 	"math"
 	"net/netip"
 	"syscall"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -14,18 +15,12 @@ import (
 const (
 	requestSize = 56 // struct inet_diag_req_v2
 	answerSize  = 72 // struct inet_diag_msg
+	tcpInfo     = 2  // INET_DIAG_INFO
+	memoryInfo  = 7  // INET_DIAG_SKMEMINFO
 	cgroupID    = 21 // INET_DIAG_CGROUP_ID, since Linux 5.8
 	// A part of a dump is no longer than NLMSG_GOODSIZE, unless a larger read was seen.
 	bufferSize = 8192
 )
-
-// Socket has a zero Inode if no process can hold it.
-type Socket struct {
-	Local      netip.AddrPort
-	Inode, UID uint32
-	Cgroup     uint64
-	Connected  bool
-}
 
 // Client asks in the network namespace where it was opened. It is not safe for concurrent use.
 type Client struct {
@@ -52,7 +47,7 @@ func (c *Client) Find(proto flow.Proto, local, remote netip.AddrPort, device uin
 	if proto != flow.TCP && proto != flow.UDP || remote.IsValid() && remote.Addr().Is4() != local.Addr().Is4() {
 		return found
 	}
-	request := [requestSize]byte{unix.AF_INET6, byte(proto)}
+	request := [requestSize]byte{unix.AF_INET6, byte(proto), 1 << (memoryInfo - 1)}
 	if local.Addr().Is4() {
 		request[0] = unix.AF_INET
 	}
@@ -80,6 +75,23 @@ func (c *Client) Listeners(take func(Socket)) {
 	}
 }
 
+// Connections hands over the established TCP sockets that have an end.
+func (c *Client) Connections(end netip.AddrPort, take func(Socket)) {
+	for _, family := range []byte{unix.AF_INET, unix.AF_INET6} {
+		// The kernel chooses by the local port, and then by the remote one.
+		for _, portAt := range []int{8, 10} {
+			request := [requestSize]byte{family, unix.IPPROTO_TCP, 1 << (tcpInfo - 1)}
+			binary.NativeEndian.PutUint32(request[4:], 1<<unix.BPF_TCP_ESTABLISHED)
+			binary.BigEndian.PutUint16(request[portAt:], end.Port())
+			c.ask(unix.NLM_F_DUMP, &request, func(socket Socket) {
+				if socket.Local == end || socket.Remote == end {
+					take(socket)
+				}
+			})
+		}
+	}
+}
+
 // ask hands over nothing where the kernel will not say.
 func (c *Client) ask(flags uint16, request *[requestSize]byte, take func(Socket)) {
 	var message [unix.NLMSG_HDRLEN + requestSize]byte
@@ -103,25 +115,45 @@ func (c *Client) ask(flags uint16, request *[requestSize]byte, take func(Socket)
 }
 
 func parse(answer []byte) Socket {
-	address := netip.AddrFrom16([16]byte(answer[8:])).Unmap()
-	if answer[0] == unix.AF_INET {
-		address = netip.AddrFrom4([4]byte(answer[8:]))
+	end := func(address, port []byte) netip.AddrPort {
+		ip := netip.AddrFrom16([16]byte(address)).Unmap()
+		if answer[0] == unix.AF_INET {
+			ip = netip.AddrFrom4([4]byte(address))
+		}
+		return netip.AddrPortFrom(ip, binary.BigEndian.Uint16(port))
 	}
 	found := Socket{
-		Local:     netip.AddrPortFrom(address, binary.BigEndian.Uint16(answer[4:])),
-		Connected: binary.BigEndian.Uint16(answer[6:]) != 0,
-		UID:       binary.NativeEndian.Uint32(answer[64:]),
-		Inode:     binary.NativeEndian.Uint32(answer[68:]),
+		Local:          end(answer[8:], answer[4:]),
+		Remote:         end(answer[24:], answer[6:]),
+		Unread:         binary.NativeEndian.Uint32(answer[56:]),
+		Unacknowledged: binary.NativeEndian.Uint32(answer[60:]),
+		Connected:      binary.BigEndian.Uint16(answer[6:]) != 0,
+		UID:            binary.NativeEndian.Uint32(answer[64:]),
+		Inode:          binary.NativeEndian.Uint32(answer[68:]),
 	}
 	for rest := answer[answerSize:]; len(rest) >= unix.NLA_HDRLEN; {
 		size := int(binary.NativeEndian.Uint16(rest))
 		if size < unix.NLA_HDRLEN || size > len(rest) {
 			break
 		}
-		if binary.NativeEndian.Uint16(rest[2:]) == cgroupID && size == unix.NLA_HDRLEN+8 {
-			found.Cgroup = binary.NativeEndian.Uint64(rest[unix.NLA_HDRLEN:])
-		}
+		found.take(binary.NativeEndian.Uint16(rest[2:]), rest[unix.NLA_HDRLEN:size])
 		rest = rest[min(len(rest), (size+3)&^3):]
 	}
 	return found
+}
+
+func (s *Socket) take(attribute uint16, value []byte) {
+	switch {
+	case attribute == cgroupID && len(value) == 8:
+		s.Cgroup = binary.NativeEndian.Uint64(value)
+	case attribute == memoryInfo && len(value) >= 4*(unix.SK_MEMINFO_DROPS+1):
+		s.Drops = binary.NativeEndian.Uint32(value[4*unix.SK_MEMINFO_DROPS:])
+	case attribute == tcpInfo:
+		var whole [unix.SizeofTCPInfo]byte // An older kernel's is shorter.
+		var info unix.TCPInfo
+		copy(whole[:], value)
+		_, _ = binary.Decode(whole[:], binary.NativeEndian, &info) // It fits.
+		s.SinceSent, s.SinceReceived = time.Duration(info.Last_data_sent)*time.Millisecond, time.Duration(info.Last_data_recv)*time.Millisecond
+		s.SinceACK, s.RTTVariance = time.Duration(info.Last_ack_recv)*time.Millisecond, time.Duration(info.Rttvar)*time.Microsecond
+	}
 }

@@ -57,9 +57,6 @@ func (d *Digest[K]) Bytes() int {
 	return bytes
 }
 
-// IsPacked reports whether the digest is of a packed summary.
-func (d *Digest[K]) IsPacked() bool { return d.packed != nil }
-
 func (d *Digest[K]) fixedBytes() int { return int(unsafe.Sizeof(*d) + unsafe.Sizeof(*d.packed)) }
 
 // draft is a digest whose values are copied, but not yet sorted or compacted.

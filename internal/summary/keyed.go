@@ -1,6 +1,7 @@
 package summary
 
 import (
+	"slices"
 	"sync"
 
 	"xdpquant/internal/flow"
@@ -14,6 +15,8 @@ type Keyed struct {
 	config  squad.Config
 	summary *outcomes.Summary[string]
 	offered uint64
+	// hasStatus: the records tell their errors.
+	hasStatus bool
 }
 
 // NewKeyed returns an empty summary.
@@ -28,6 +31,14 @@ func (k *Keyed) Add(key string, value, weight float64) {
 	k.summary.Timed.Insert(key, value, weight, 1)
 }
 
+// AddAnswer is Add for a record that may have a status.
+func (k *Keyed) AddAnswer(key string, value, weight float64, status flow.Symptom) {
+	k.Add(key, value, weight)
+	if k.hasStatus = k.hasStatus || status != 0; status == flow.ServerError {
+		k.summary.Note(&squad.Record[string]{Key: key, Weight: weight, Inclusion: 1}, outcomes.Ending{Sign: flow.Sign{Symptom: status}})
+	}
+}
+
 // AddFailure takes a request that was refused, or was unanswered after waiting so long.
 func (k *Keyed) AddFailure(key string, waited, weight float64, outcome flow.Outcome) {
 	k.offered++
@@ -38,7 +49,7 @@ func (k *Keyed) AddFailure(key string, waited, weight float64, outcome flow.Outc
 func (k *Keyed) Top(question query.Query, unit string, weight query.Weight) query.Result {
 	selection := outcomes.Selection[string]{Limit: question.Candidates(k.config.Theta)}
 	answer := new(outcomes.Merger[string]).Top(k.config, nil, k.summary, new(sync.Mutex), selection)
-	result := keyedResult(answer, unit, k.Parameters(weight), question)
+	result := keyedResult(answer, k.hasStatus, unit, k.Parameters(weight), question)
 	result.Filter = query.NewFilter(k.config, k.offered)
 	return result
 }
@@ -49,15 +60,23 @@ func (k *Keyed) Parameters(weight query.Weight) query.Parameters {
 }
 
 // Digest copies the summary.
-func (k *Keyed) Digest() outcomes.Digest[string] { return k.summary.Draft()() }
+func (k *Keyed) Digest() outcomes.Digest[string] {
+	digest := k.summary.Draft()()
+	digest.Unread = !k.hasStatus
+	return digest
+}
 
 // TopOfKeyed answers a query over the joined streams of some digests.
 func TopOfKeyed(digests []outcomes.Digest[string], unit string, settings query.Parameters, question query.Query) query.Result {
 	answer := outcomes.TopOf(settings.Accuracy(), digests, outcomes.Selection[string]{Limit: question.Candidates(settings.Theta)})
-	return keyedResult(answer, unit, settings, question)
+	hasStatus := slices.ContainsFunc(digests, func(d outcomes.Digest[string]) bool { return !d.Unread })
+	return keyedResult(answer, hasStatus, unit, settings, question)
 }
 
-func keyedResult(answer outcomes.Answer[string], unit string, settings query.Parameters, question query.Query) query.Result {
+func keyedResult(answer outcomes.Answer[string], hasStatus bool, unit string, settings query.Parameters, question query.Query) query.Result {
+	for _, row := range answer.Rows {
+		row.HasStatus = hasStatus
+	}
 	heading := query.Heading{Kind: "latency", By: "key", Unit: unit, Parameters: settings}
 	return query.NewResult(heading, answer, func(key string) flow.Label { return flow.Label{Key: key} }, question)
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"xdpquant/internal/flow"
@@ -24,6 +25,8 @@ type Monitor struct {
 	losses        lossLog
 	probabilities planLog
 	layout        layout
+	// waits are by view.
+	waits atomic.Pointer[[][]Waits]
 
 	// insertLock guards the summaries and the fields below it. A query holds it only to copy.
 	insertLock sync.Mutex
@@ -125,6 +128,7 @@ func (m *Monitor) TopWithSpan(ctx context.Context, question query.Query) (result
 		m.release()
 		allowFor(m.floorsSince(held.from, view.kind), view.grouper.By, answer)
 		result = query.NewResult(m.heading(view), answer, view.grouper.Label, question)
+		addWaits(&result, m.waitsOf(at), true, view.kind, view.grouper, selection.Match)
 	})
 	return result, span, err
 }

@@ -151,7 +151,7 @@ func TestARefusedKeyHasARowThatSortsFirst(t *testing.T) {
 	m := must(New(outcomesConfig(flow.ByFlow, nil)))
 	m.Add(slices.Concat(records(1, 50, time.Hour, 1), records(3, 40, 1, 1), ended(records(2, 10, 1, 1), flow.Refused, flow.Untimed, flow.Handshake)))
 	result := top(t, m, query.Request{Limit: 1, Sort: "p50", Quantiles: []string{"p50"}, Histogram: true})
-	const want = `"count":10,"share":0.1,"samples":10,"heavy":true,"unanswered":0,"refused":10,"resent":0,"overlapped":0,"min":null,"marks":[],` +
+	const want = `"count":10,"share":0.1,"samples":10,"heavy":true,"unanswered":0,"refused":10,"resent":0,"overlapped":0,"errors":null,"waiting":null,"min":null,"marks":[],` +
 		`"quantiles":[{"q":0.5,"value":null,"low":null,"high":null,"at_least":false}]}`
 	text := must(json.Marshal(result.Flows[0]))
 	var read query.Flow

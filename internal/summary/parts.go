@@ -2,6 +2,7 @@ package summary
 
 import (
 	"context"
+	"slices"
 
 	"xdpquant/internal/flow"
 	"xdpquant/internal/query"
@@ -17,6 +18,9 @@ type Part struct {
 	// Recent is how many of the last digests cover about the last minute; 0 if that is not known.
 	Recent int
 	Floors sampling.Floors
+	// Waits are of the moment when it was taken. It lacks them if it is from before they were kept.
+	Waits      []Waits
+	LacksWaits bool
 }
 
 // within returns the digests of a period.
@@ -44,7 +48,7 @@ func (m *Monitor) Parts(ctx context.Context) (parts []Part, span query.Span, err
 		m.release()
 		open := m.finish(drafts)
 		for i, view := range m.views {
-			part := Part{Kind: view.kind, By: view.grouper.By, Digests: append(held.digests(i), open[i]), Floors: m.floorsSince(held.from, view.kind)}
+			part := Part{Kind: view.kind, By: view.grouper.By, Digests: append(held.digests(i), open[i]), Floors: m.floorsSince(held.from, view.kind), Waits: m.waitsOf(i)}
 			if m.config.Window > 0 {
 				part.Recent = len(m.config.narrow(held, query.Recent).closed) + 1
 			}
@@ -58,12 +62,17 @@ func (m *Monitor) Parts(ctx context.Context) (parts []Part, span query.Span, err
 func TopOfParts(parts []Part, prefixes flow.Prefixes, heading query.Heading, question query.Query) query.Result {
 	var digests []outcomes.Digest[flow.Key]
 	var floors sampling.Floors
+	var waits []Waits
 	for _, part := range parts {
 		digests = append(digests, part.within(question.Period)...)
 		floors.Join(part.Floors)
+		waits = append(waits, part.Waits...)
 	}
 	grouper := flow.Grouper{By: parts[0].By, Prefixes: prefixes}
-	answer := outcomes.TopOf(heading.Accuracy(), digests, selectFlows(question, heading.Theta, parts[0].Kind, grouper))
+	selection := selectFlows(question, heading.Theta, parts[0].Kind, grouper)
+	answer := outcomes.TopOf(heading.Accuracy(), digests, selection)
 	allowFor(floors, grouper.By, answer)
-	return query.NewResult(heading, answer, grouper.Label, question)
+	result := query.NewResult(heading, answer, grouper.Label, question)
+	addWaits(&result, waits, !slices.ContainsFunc(parts, func(p Part) bool { return p.LacksWaits }), parts[0].Kind, grouper, selection.Match)
+	return result
 }

@@ -47,6 +47,9 @@ func (r *Replay) Add(records []flow.Record) {
 	}
 }
 
+// Monitor is for Monitor.SetWaits.
+func (r *Replay) Monitor() *Monitor { return r.monitor }
+
 // Top answers for the window at the capture's end.
 func (r *Replay) Top(ctx context.Context, question query.Query) (query.Result, error) {
 	return r.monitor.Top(ctx, question)

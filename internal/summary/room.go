@@ -44,9 +44,9 @@ type layout struct {
 // scaledLayout has so many times the room that keeps the bound on any load.
 func (c Config) scaledLayout(factor float64) (l layout) {
 	var largest float64
-	for range c.Kinds {
+	for _, kind := range c.Kinds {
 		for _, by := range c.Groupings {
-			open, closed := outcomes.NeededBytes(c.Summary, by.UsedBytes())
+			open, closed := outcomes.NeededBytes(c.Summary, by.UsedBytes(), kind == flow.Connect)
 			open, closed = open.Times(factor), closed.Times(factor)
 			l.open, l.closed = append(l.open, open), append(l.closed, closed)
 			l.fixed, l.slice, largest = l.fixed+open.Sum(), l.slice+closed.Sum(), max(largest, open[0])

@@ -30,7 +30,7 @@ func (v *view) add(records []flow.Record, byBytes bool, buffer []squad.Record[fl
 				grouped.Weight = record.Bytes
 			}
 			// One branch is all that a healthy record pays for outcomes.
-			if uint8(record.Outcome)|uint8(record.Precision)|uint8(record.Traits&marked) != 0 {
+			if uint8(record.Outcome)|uint8(record.Precision)|uint8(record.Traits&marked)|uint8(record.Sign.Symptom) != 0 {
 				ending := outcomes.EndingOf(record)
 				ending.Traits &= marked | flow.Handshake
 				if exact := v.summary.Note(grouped, ending); !exact {
@@ -66,7 +66,9 @@ func ofKind(records []flow.Record, kind flow.Kind) (chosen uint64) {
 // selectFlows returns the keys that a query needs of one kind and grouping.
 func selectFlows(question query.Query, theta float64, kind flow.Kind, grouper flow.Grouper) outcomes.Selection[flow.Key] {
 	selection := outcomes.Selection[flow.Key]{Limit: question.Candidates(theta), AllFailing: question.AllFailing}
-	if question.Endpoint != nil || !question.Filter.IsEmpty() {
+	if question.Keys != nil {
+		selection.Match = func(key flow.Key) bool { return question.Keys[key] }
+	} else if question.Endpoint != nil || !question.Filter.IsEmpty() {
 		selection.Match = func(key flow.Key) bool {
 			return (question.Endpoint == nil || grouper.Has(key, *question.Endpoint)) && question.Filter.PassRow(key, grouper)
 		}

@@ -41,7 +41,7 @@ func kindOfInterest(row *overview.Row) string {
 	if len(row.Evidence) > 0 {
 		return row.Evidence[0].Kind
 	}
-	for _, kind := range []flow.Kind{flow.Response, flow.RTT, flow.Network} {
+	for _, kind := range []flow.Kind{flow.Response, flow.RTT, flow.Network, flow.Connect} {
 		if row.Kind(kind) != nil {
 			return kind.String()
 		}

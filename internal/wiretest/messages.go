@@ -39,7 +39,11 @@ var Messages = []Message{
 	{"HTTP/1 GET", text("GET / HTTP/1.1\r\n\r\n")}, {"HTTP/1 PUT", text("PUT /a")}, {"HTTP/1 POST", text("POST /a")}, {"HTTP/1 HEAD", text("HEAD /a")},
 	{"HTTP/1 PATCH", text("PATCH /a")}, {"HTTP/1 DELETE", text("DELETE /a")}, {"HTTP/1 OPTIONS", text("OPTIONS /a")}, {"", text("GET key\r\n")},
 	{"HTTP/1 101", upgrade}, {"HTTP/1 1xx", text(earlyHints)}, {"HTTP/1 1xx", text(earlyHints + earlyHints)},
-	{"", text("HTTP/1.1 200 OK\r\n\r\n")}, {"", text(earlyHints + "HTTP/1.1 204 No Content\r\n\r\n")},
+	{"HTTP/1 status", text("HTTP/1.1 200 OK\r\n\r\n")}, {"HTTP/1 status", text("HTTP/1.0 404 Not Found\r\n\r\n")},
+	{"HTTP/1 5xx", text("HTTP/1.1 503 Service Unavailable\r\n\r\n")}, {"", text(earlyHints + "HTTP/1.1 204 No Content\r\n\r\n")},
+
+	{"DNS SERVFAIL", padded("001d 1234 8182 0001 0000 0000 0000", 31)}, {"DNS answer", padded("001d 1234 8183 0001 0000 0000 0000", 31)},
+	{"", padded("001d 1234 0100 0001 0000 0000 0000", 31)}, // a query
 
 	{"MongoDB command", mongo("00000000", "find")}, {"MongoDB moreToCome", mongo("02000000", "insert")}, {"MongoDB getMore", mongo("00000000", "getMore")},
 	{"MongoDB hello", mongo("00000100", "hello")}, {"MongoDB hello", mongo("00000100", "isMaster")},

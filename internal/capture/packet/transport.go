@@ -174,7 +174,7 @@ func (c *cursor) otherUDP() layer {
 }
 
 func (c *cursor) dns() layer {
-	const isAnswer, opcode = 0x80, 0x78
+	const isAnswer, opcode, responseCode = 0x80, 0x78, 0x0f
 	dns, key := c.header(12), &c.packet.Key
 	switch standard := key.SrcPort == portDNS || key.DstPort == portDNS; {
 	case dns == nil && standard:
@@ -183,5 +183,6 @@ func (c *cursor) dns() layer {
 	case dns == nil, !standard && (int(c.packet.Payload) < len(dns) || dns[2]&opcode != 0 || wire.Uint16(dns[4:]) != 1):
 		return c.otherUDP()
 	}
+	c.packet.Ack = uint32(dns[3] & responseCode)
 	return c.numbered(len(dns), uint32(wire.Uint16(dns)), dns[2]&isAnswer != 0)
 }

@@ -79,5 +79,5 @@ func judgeLoadBalancer(facts []string) Outcome {
 	case timer == "-1" && (status == "-" || strings.HasPrefix(status, "5")):
 		return Failed
 	}
-	return Answered
+	return judgeAnswer(status)
 }

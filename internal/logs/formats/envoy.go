@@ -58,5 +58,5 @@ func judgeEnvoy(facts []string) Outcome {
 	if code == "0" && !isTCP {
 		return GaveUp
 	}
-	return Answered
+	return judgeAnswer(code)
 }

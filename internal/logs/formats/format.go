@@ -77,7 +77,10 @@ type Outcome uint8
 
 // The outcomes.
 const (
+	// Answered has no status. With one, an answer is a Success or a ServerError.
 	Answered Outcome = iota
+	Success
+	ServerError
 	// GaveUp: the client left before the answer.
 	GaveUp
 	// Failed: the server gave no answer.
@@ -86,6 +89,9 @@ const (
 	// NoRequest: the entry is of a connection on which nothing was asked.
 	NoRequest
 )
+
+// IsAnswer reports whether the request got one.
+func (o Outcome) IsAnswer() bool { return o <= ServerError }
 
 // Found is a log that was recognised.
 type Found struct {

@@ -78,7 +78,7 @@ func cutHAProxyCLF(words []word, fields *Fields) error {
 func describeHAProxy(sample Sample) (Reading, bool) {
 	reading := Reading{
 		Name: "HAProxy's log", Key: []string{"path", "server"}, Paths: true, Value: "total_time", Bytes: "bytes",
-		Units: allIn("ms", httpTimers...), Facts: []string{"state", "response_time", "connect_time", "path"}, Judge: judgeHAProxy,
+		Units: allIn("ms", httpTimers...), Facts: []string{"state", "response_time", "connect_time", "path", "status"}, Judge: judgeHAProxy,
 	}
 	if len(sample.values("response_time")) < len(sample.Rows) {
 		reading.Remark = "For TCP, whose keys are servers, total_time is how long a connection lasted. Try --value connect_time."
@@ -96,10 +96,10 @@ func judgeHAProxy(facts []string) Outcome {
 	case path == "", phase == 'R' && who|0x20 == 'c':
 		return NoRequest
 	case response != "-1" && connect != "-1":
-		return Answered
+		return judgeAnswer(facts[4])
 	// HAProxy has answered itself: a redirect, its cache or statistics, or a denial.
 	case who == 'L', who == 'P' && (phase == 'R' || phase == 'T'), who == '-':
-		return Answered
+		return judgeAnswer(facts[4])
 	case who|0x20 == 'c':
 		return GaveUp
 	}

@@ -50,7 +50,7 @@ func isStatus(text string) bool { return len(text) == 3 && isWhole(text) && text
 // isUsualStatus tells most sizes of three digits from a status.
 func isUsualStatus(text string) bool {
 	code, _ := strconv.Atoi(text)
-	return isStatus(text) && (http.StatusText(code) != "" || judgeStatus(text) != Answered)
+	return isStatus(text) && (http.StatusText(code) != "" || !judgeStatus(text).IsAnswer())
 }
 
 // judgeStatus knows the codes that a server or proxy logs in place of an answer.
@@ -63,7 +63,18 @@ func judgeStatus(status string) Outcome {
 	case "444", "502", "504":
 		return Failed
 	}
-	return Answered
+	return judgeAnswer(status)
+}
+
+// judgeAnswer is for a request that is known to have got one.
+func judgeAnswer(status string) Outcome {
+	switch {
+	case !isStatus(status):
+		return Answered
+	case status[0] == '5':
+		return ServerError
+	}
+	return Success
 }
 
 func byStatus(facts []string) Outcome { return judgeStatus(facts[0]) }

@@ -61,7 +61,13 @@ func judgeConnection(facts []string) Outcome {
 
 // judgeQuery expects an answer only on port 53. Zeek also logs mDNS, LLMNR and NetBIOS here.
 func judgeQuery(facts []string) Outcome {
-	if IsUnset(facts[0]) && IsUnset(facts[1]) && facts[2] == "53" {
+	const serverFailure = "2"
+	switch code := facts[1]; {
+	case code == serverFailure:
+		return ServerError
+	case !IsUnset(code):
+		return Success
+	case IsUnset(facts[0]) && facts[2] == "53":
 		return Failed
 	}
 	return Answered

@@ -11,6 +11,8 @@ type Digest[K comparable] struct {
 	Timed *squad.Digest[K]
 	// Sides are all nil in a digest from before outcomes were kept.
 	Sides [sideCount]*squad.Digest[Noted[K]]
+	// Unread is set if no status was looked for: it is from before errors were kept, or of a log that has none.
+	Unread bool
 }
 
 // HasOutcomes reports whether the digest knows of more than exact latencies.

@@ -43,15 +43,16 @@ type Ending struct {
 	Outcome   flow.Outcome
 	Precision flow.Precision
 	Traits    flow.Traits
+	Sign      flow.Sign
 }
 
 // EndingOf returns the ending of a record.
 func EndingOf(record *flow.Record) Ending {
-	return Ending{record.Outcome, record.Precision, record.Traits}
+	return Ending{record.Outcome, record.Precision, record.Traits, record.Sign}
 }
 
 var (
-	outcomeNotes   = [...]Note{flow.Unanswered: Unanswered, flow.Refused: Refused, flow.Resent: Resent, flow.Ambiguous: 0}
+	outcomeNotes   = [...]Note{flow.Unanswered: Unanswered, flow.Refused: Refused, flow.Resent: Resent, flow.Noted: 0}
 	precisionNotes = [...]Note{flow.AtLeast: LowerBound, flow.Untimed: Untimed}
 	traitNotes     = [...]struct {
 		of   flow.Traits
@@ -59,7 +60,7 @@ var (
 	}{{flow.Overlapped, Overlapped}, {flow.Guessed, Guessed}, {flow.Push, Push}, {flow.Cut, Cut}, {flow.Unjudged, Unjudged}, {flow.OneWay, OneWay}}
 )
 
-// Note returns all that there is to say of the ending. A refusal is never ranked.
+// Note returns all that there is to say of the ending, but for its sign. A refusal is never ranked.
 func (e Ending) Note() Note {
 	if e.Outcome == flow.Refused {
 		e.Precision = flow.Untimed

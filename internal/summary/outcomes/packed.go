@@ -52,12 +52,14 @@ func (s Sizes) Times(factor float64) Sizes {
 // unboundShare is the part of the failures' room that handshakes and tags are sure of. The bound does not rest on them.
 const unboundShare = 0.25
 
-// NeededBytes is squad.NeededBytes for each part.
-func NeededBytes(config squad.Config, nameBytes int) (open, closed Sizes) {
+// NeededBytes is squad.NeededBytes for each part. Where all records are handshakes, no other failures need room.
+func NeededBytes(config squad.Config, nameBytes int, onlyHandshakes bool) (open, closed Sizes) {
 	open[0], closed[0] = squad.NeededBytes(config, nameBytes)
 	sideOpen, sideClosed := squad.NeededBytes(sideConfig(config, 0), noteBytes+nameBytes)
 	for side, share := range [sideCount]float64{failures: 1, handshakes: unboundShare, tags: unboundShare} {
-		open[1+side], closed[1+side] = share*sideOpen, share*sideClosed
+		if side != failures || !onlyHandshakes {
+			open[1+side], closed[1+side] = share*sideOpen, share*sideClosed
+		}
 	}
 	return open, closed
 }

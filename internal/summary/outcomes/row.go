@@ -38,6 +38,12 @@ type Row[K comparable] struct {
 	Heavy bool
 	// Partial is set if some of the records are from before outcomes were kept.
 	Partial bool
+	// Errors is the weight of the server errors. Unread is as in a Digest, for some of the records. The
+	// caller may set HasStatus, where every answer had one and only the errors were noted.
+	Errors            float64
+	Unread, HasStatus bool
+	// Signs has the other symptoms.
+	Signs []Signed
 	// LowestChance is the least that a packet of the key could have had of being drawn. The caller may set it.
 	LowestChance float64
 
@@ -46,8 +52,8 @@ type Row[K comparable] struct {
 	waitRecords           uint64
 	failureBounds         int // how many of bounds are from failures
 	// The weights of some of the records.
-	exact, bounded, waited, handshakes float64
-	handshakeDeviation                 float64
+	exact, bounded, waited, handshakes, successes float64
+	handshakeDeviation                            float64
 	// unseen is the most weight of values and lower bounds that the summaries have forgotten.
 	unseen float64
 }
@@ -58,6 +64,10 @@ func (r *Row[K]) addTimed(item squad.Item[K]) {
 }
 
 func (r *Row[K]) addNoted(side int, item squad.Item[Noted[K]]) {
+	if item.Key.Note&signed != 0 {
+		r.addSigned(item.Key.Note.sign(), item)
+		return
+	}
 	r.Add(item.Key.Note, item.Weight)
 	if side == tags {
 		return

@@ -26,18 +26,21 @@ func (s source[K]) top(limit int, match func(K) bool, known ...K) squad.Answer[K
 type sources[K comparable] struct {
 	timed source[K]
 	sides [sideCount]source[Noted[K]]
-	// partial is the part of timed that has no outcomes.
-	partial source[K]
+	// partial is the part of timed that has no outcomes, and unread the part that has no errors.
+	partial, unread source[K]
 }
 
 func newSources[K comparable](config squad.Config, digests []Digest[K]) *sources[K] {
 	s := new(sources[K])
-	s.timed.config, s.partial.config = config, config
+	s.timed.config, s.partial.config, s.unread.config = config, config, config
 	for i := range s.sides {
 		s.sides[i].config = config
 	}
 	for _, digest := range digests {
 		s.timed.digests = append(s.timed.digests, digest.Timed)
+		if digest.Unread {
+			s.unread.digests = append(s.unread.digests, digest.Timed)
+		}
 		if !digest.HasOutcomes() {
 			s.partial.digests = append(s.partial.digests, digest.Timed)
 			continue

@@ -3,7 +3,10 @@
 // rest. docs/summaries.md says how a row is put together from them.
 package outcomes
 
-import "xdpquant/internal/squad"
+import (
+	"xdpquant/internal/flow"
+	"xdpquant/internal/squad"
+)
 
 // The side summaries, in the order that snapshots have. Each sort of record can
 // come in masses, and must then evict no other.
@@ -12,7 +15,7 @@ const (
 	failures = iota
 	// handshakes has the handshakes that are not exact.
 	handshakes
-	// tags has the other facts about records that Timed or failures count.
+	// tags has the other facts about records that Timed or failures count, and their signs.
 	tags
 
 	sideCount
@@ -50,8 +53,11 @@ func sideConfig(config squad.Config, side int) squad.Config {
 // Note keeps what Timed cannot of a record, and reports whether the record
 // belongs in Timed too. A record with the zero Ending needs no call.
 func (s *Summary[K]) Note(record *squad.Record[K], ending Ending) (exact bool) {
-	note := ending.Note()
-	switch {
+	if ending.Sign.Symptom != 0 {
+		s.insertSign(record, ending.Sign)
+	}
+	switch note := ending.Note(); {
+	case ending.Outcome == flow.Noted:
 	case note&inexact == 0:
 		s.insert(tags, record, note)
 		return true

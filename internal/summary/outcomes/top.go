@@ -17,7 +17,7 @@ type Selection[K comparable] struct {
 	Limit int
 	// Most, unless it is 0, bounds the memory of an answer from digests. The answer has about so many keys at most.
 	Most int
-	// AllFailing adds every key with a record that was unanswered, refused or resent.
+	// AllFailing adds every key with a record that was unanswered, refused or resent, or had a symptom.
 	AllFailing bool
 	// Match keeps only some keys, unless it is nil.
 	Match func(K) bool
@@ -42,10 +42,10 @@ type Answer[K comparable] struct {
 
 // gathered are what each source knows of the same keys.
 type gathered[K comparable] struct {
-	timed   squad.Answer[K]
-	sides   [sideCount]squad.Answer[Noted[K]]
-	partial []squad.Item[K]
-	short   bool
+	timed           squad.Answer[K]
+	sides           [sideCount]squad.Answer[Noted[K]]
+	partial, unread []squad.Item[K]
+	short           bool
 }
 
 // within lowers a limit, of which 0 is none, to a part of Most.
@@ -132,7 +132,7 @@ func (s *sources[K]) find(selection Selection[K]) (found gathered[K]) {
 		found.sides[i] = side.top(selection.within(0, 2), func(noted Noted[K]) bool { return isCandidate(noted.Key) }, noted...)
 		found.sides[i].Floor += found.sides[i].Cut
 	}
-	found.partial = s.partial.top(0, isCandidate).Items
+	found.partial, found.unread = s.partial.top(0, isCandidate).Items, s.unread.top(0, isCandidate).Items
 	return found
 }
 
@@ -147,7 +147,7 @@ func (s *sources[K]) candidates(side int, selection Selection[K]) (items []squad
 	var match func(Noted[K]) bool
 	if selection.Match != nil || side == tags {
 		match = func(noted Noted[K]) bool {
-			return (side != tags || noted.Note&failed != 0) && (selection.Match == nil || selection.Match(noted.Key))
+			return (side != tags || noted.Note.isFailure()) && (selection.Match == nil || selection.Match(noted.Key))
 		}
 	}
 	found := s.sides[side].top(selection.within(limit, 3), match)
@@ -174,6 +174,9 @@ func (f gathered[K]) rows(selection Selection[K]) (rows []*Row[K]) {
 	}
 	for _, item := range f.partial {
 		rowOf(item.Key).Partial = true
+	}
+	for _, item := range f.unread {
+		rowOf(item.Key).Unread = true
 	}
 	for _, row := range rows {
 		// What handshakes has forgotten stays out, or a flood would unbound every interval.

@@ -46,7 +46,7 @@ func TestAllFailingKeysComeWholeWhateverTheLimit(t *testing.T) {
 	f.add(-1, 100, Ending{})
 	for key := range keys {
 		f.add(key, 2, Ending{})
-		f.add(key, 1, []Ending{timedOut, {flow.Refused, flow.Untimed, flow.Handshake}, {Outcome: flow.Resent}, {Traits: flow.Guessed}}[key%4])
+		f.add(key, 1, []Ending{timedOut, {Outcome: flow.Refused, Precision: flow.Untimed, Traits: flow.Handshake}, {Outcome: flow.Resent}, {Traits: flow.Guessed}}[key%4])
 	}
 	rows := f.rows(Selection[int]{Limit: 1, AllFailing: true})
 	for key := range keys {
@@ -85,7 +85,7 @@ func TestTraitsEvictNoFailure(t *testing.T) {
 
 func TestEachRecordCountsOnceHoweverItIsNoted(t *testing.T) {
 	f := newFixture(t, squad.DefaultConfig())
-	for _, ending := range []Ending{{}, {Traits: flow.Guessed}, {flow.Unanswered, flow.AtLeast, flow.Overlapped}, {Traits: flow.Push | flow.Unjudged}, {flow.Ambiguous, flow.Untimed, flow.OneWay}} {
+	for _, ending := range []Ending{{}, {Traits: flow.Guessed}, {Outcome: flow.Unanswered, Precision: flow.AtLeast, Traits: flow.Overlapped}, {Traits: flow.Push | flow.Unjudged}, {Outcome: flow.Ambiguous, Precision: flow.Untimed, Traits: flow.OneWay}} {
 		f.add(0, 10, ending)
 	}
 	answer := new(Merger[int]).Top(f.config, nil, f.Summary, new(sync.Mutex), Selection[int]{})
@@ -99,7 +99,7 @@ func TestUnjudgedWaitsStayInTheQuantilesButCanBeLeftOut(t *testing.T) {
 	f := newFixture(t, squad.DefaultConfig())
 	f.add(0, 10, Ending{})
 	f.add(0, 100, Ending{Traits: flow.Unjudged})
-	f.add(0, 5, Ending{flow.Ambiguous, flow.Untimed, flow.Unjudged})
+	f.add(0, 5, Ending{Outcome: flow.Ambiguous, Precision: flow.Untimed, Traits: flow.Unjudged})
 	row := f.rows(Selection[int]{})[0]
 	all, _ := row.Distribution().Quantile(1, 0)
 	judged, _ := row.Judged().Distribution().Quantile(1, 0)

@@ -1,0 +1,98 @@
+package overview
+
+import (
+	"math"
+	"time"
+
+	"xdpquant/internal/flow"
+	"xdpquant/internal/query"
+)
+
+const (
+	// One stall of this length is a finding by itself.
+	longStall = float64(5 * time.Second)
+	// A second write may follow a delayed ACK by chance.
+	nagleShare = 0.1
+	// A path that loses too little to be lossy delays some connections too.
+	slowConnectShare = 0.02
+)
+
+// judgeSymptoms names the causes that the packets show.
+func (r *Row) judgeSymptoms() {
+	for _, kind := range []flow.Kind{flow.Response, flow.RTT} {
+		for _, f := range r.directions(kind) {
+			r.note(BlackHole, kind, f, showing(f, flow.BlackHole, failingShare))
+			r.note(Nagle, kind, f, showing(f, flow.Nagle, nagleShare))
+			if s := f.Widespread(flow.Stalled); (s.Samples >= leastSamples || s.Longest >= longStall) && r.stallsMatter(s.Toward, float64(s.Samples)) {
+				r.note(Stalled, kind, f, &Evidence{Toward: s.Toward, Count: float64(s.Samples), Value: s.Median})
+			}
+		}
+	}
+}
+
+// stallsMatter allows for a proxy, which is one client and passes on the pauses of many.
+func (r *Row) stallsMatter(toward string, stalls float64) bool {
+	response := r.Kind(flow.Response)
+	return toward != flow.ToClients.String() || response == nil || r.byBytes || stalls >= failingShare*response.Count
+}
+
+// judgeOpening leaves a service that mostly never answers to unanswered, unless its SYNs were seen to arrive.
+func (r *Row) judgeOpening() {
+	f := r.Kind(flow.Connect)
+	if f == nil || !f.HasOutcomes() {
+		return
+	}
+	if e := showing(f, flow.Ignored, slowConnectShare); e != nil {
+		e.Ignored = true
+		r.note(SlowConnect, flow.Connect, f, e)
+	} else if e := showing(f, flow.SlowOpen, slowConnectShare); e != nil && e.Share*f.Count >= *f.Unanswered {
+		e.Share = min(1, e.Share+*f.Unanswered/f.Count)
+		r.note(SlowConnect, flow.Connect, f, e)
+	}
+}
+
+// waitsOfKind are a row's waits of one sign.
+type waitsOfKind struct {
+	kind flow.Kind
+	query.Waits
+}
+
+// judgeWaits names what is going on now by its cause, where that is known.
+func (r *Row) judgeWaits() {
+	var stalled bool
+	for _, w := range r.waits {
+		e := Evidence{Finding: Waiting, Kind: w.kind.String(), Count: math.Round(w.Count), Value: w.Median, Ongoing: true}
+		isFound := w.IsOutage()
+		switch w.Sign.Symptom {
+		case flow.BlackHole:
+			e.Finding, e.Toward, isFound = BlackHole, w.Sign.Toward().String(), !w.Sign.Isolated && w.Samples >= leastSamples
+		case flow.Stalled:
+			e.Finding, e.Toward = Stalled, w.Sign.Toward().String()
+			isFound = !w.Sign.Isolated && (w.Samples >= leastSamples || w.Longest >= longStall) && r.stallsMatter(e.Toward, w.Count)
+			stalled = stalled || isFound
+		case flow.Ignored:
+			e.Finding, e.Ignored, isFound = SlowConnect, true, w.Samples >= leastSamples
+		default:
+			isFound = isFound && (w.kind != flow.Connect || !r.has(SlowConnect))
+		}
+		if isFound {
+			r.add(e)
+		}
+	}
+	if stalled {
+		r.drop(Waiting)
+	}
+}
+
+// Symptomatic returns the findings that one kind's symptoms and waits give by themselves.
+func Symptomatic(kind flow.Kind, f *query.Flow, waits []query.Waits) []Finding {
+	row := Row{Kinds: map[string]*query.Flow{kind.String(): f}}
+	for _, w := range waits {
+		if w.Label.Key == f.Key {
+			row.waits = append(row.waits, waitsOfKind{kind, w})
+		}
+	}
+	row.judgeSymptoms()
+	row.judgeWaits()
+	return row.Findings
+}
