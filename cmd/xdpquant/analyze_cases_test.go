@@ -2,8 +2,10 @@ package main
 
 import (
 	"encoding/json"
+	"fmt"
 	"math"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -109,6 +111,45 @@ func TestHealthyCapturesHaveNoFinding(t *testing.T) {
 		}
 	}
 	xdpquant(t, "analyze "+capturetest.Case(t, "healthy/capture-misses-packets.pcap")).want(t, exitSuccess, "FLOW", "so 30 round trips were not timed")
+}
+
+// The right values are in the cases' README.
+func TestIncidentsAreNamedByTheirCause(t *testing.T) {
+	for name, want := range map[string]struct {
+		findings, toward, words string
+		// The share and the time in ms of the first finding, and the p99 of connect. Zero is not checked.
+		share, took, connect float64
+	}{
+		"pmtu-client":           {findings: "443 [black-hole] 80 [black-hole]", toward: "clients", words: "MTU", share: 0.2},
+		"pmtu-server":           {findings: "443 [black-hole] 80 [black-hole]", toward: "clients", words: "MTU"},
+		"syn-dropped-client":    {findings: "80 [slow-connect]", toward: "server", words: "accept queue", share: 40.0 / 140, connect: 4100},
+		"syn-dropped-server":    {findings: "80 [slow-connect]", toward: "server", words: "firewall", share: 40.0 / 140, connect: 4100},
+		"backlog-client":        {findings: "8000 [slow-connect]", toward: "server", words: "accept queue"},
+		"nagle-client":          {findings: "8001 [nagle]", toward: "clients", words: "TCP_NODELAY", took: 54},
+		"zerowindow-client":     {findings: "5140 [stalled]", toward: "server", words: "the server stopped reading", took: 2400},
+		"bloat-download-server": {findings: "5201 [slow-network]", toward: "clients", words: "deep queue", took: 380},
+	} {
+		command := "analyze --overview " + capturetest.Case(t, "incidents/"+name+".pcap")
+		found := answerOf[overview.Overview](t, command)
+		var findings []string
+		for _, row := range found.Rows[:found.Troubled] {
+			findings = append(findings, fmt.Sprint(*row.DstPort, row.Findings))
+		}
+		slices.Sort(findings)
+		if strings.Join(findings, " ") != want.findings {
+			t.Errorf("%s: %q, want %q", name, findings, want.findings)
+			continue
+		}
+		e, connect := found.Rows[0].Evidence[0], found.Rows[0].Kind(flow.Connect).Quantiles[2].Value
+		near := func(got, want float64) bool { return want == 0 || math.Abs(got/want-1) < 0.05 }
+		if e.Toward != want.toward || !near(e.Share, want.share) || !near(e.Value/1e6, want.took) || !near(connect/1e6, want.connect) {
+			t.Errorf("%s: %+v, and a connect p99 of %g ms", name, e, connect/1e6)
+		}
+		table := xdpquant(t, command).stdout
+		if !strings.Contains(strings.Join(strings.Fields(table), " "), want.words) || regexp.MustCompile(".{81}").MatchString(table) {
+			t.Errorf("%s lacks %q, or is too wide:\n%s", name, want.words, table)
+		}
+	}
 }
 
 // docs/captures.md explains each one.

@@ -142,10 +142,12 @@ func sharedFile(t *testing.T, variable, name string) string {
 
 func TestTheFindingsOfCaptures(t *testing.T) {
 	// In the first three, tshark shows 10 retransmissions among 29 segments, 56 among 996, and 9 pings with no reply.
+	// In the fourth, it shows 158 of 500 connections that took a second or more to open.
 	want := map[string]map[string]string{
 		"pppoe-qinq-tcp.pcap":        {"tcp 2.2.2.2:443": "[lossy]"},
 		"tcp-sack-loss.pcap":         {"tcp 65.54.95.206:80": "[lossy]"},
 		"web-mixed-no-ts.pcap":       {"icmp 1.2.3.4": "[unanswered]"},
+		"tcp-500-flows.pcap.gz":      {"tcp 127.0.0.1:7000": "[slow-connect]"},
 		"dns-dead-resolver.pcap":     {"udp 198.18.0.3:53": "[unanswered]", "udp 198.18.0.4:53": "[unanswered]"},
 		"high-port.pcap":             {"tcp 198.18.0.2:61616": "[refused]"},
 		"https-client-gives-up.pcap": {"tcp 198.18.7.2:8009": "[unanswered]"},

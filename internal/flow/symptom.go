@@ -13,7 +13,7 @@ const (
 	Ignored
 	// Lost is a segment of an established connection that was sent again.
 	Lost
-	// Unacknowledged is a segment that no ACK came for.
+	// Unacknowledged is a segment that was sent again and again, and never acknowledged.
 	Unacknowledged
 	// Queued is a round trip to a client that took far longer than its best.
 	Queued

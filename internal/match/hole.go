@@ -7,6 +7,9 @@ import (
 	"xdpquant/internal/flow"
 )
 
+// ethernetPayload is the most that a segment has on Ethernet.
+const ethernetPayload = 1460
+
 // hole is where a side's full-sized data has not reached its peer. On a path that drops
 // large packets in silence, it is never filled (RFC 2923, section 2.1).
 type hole struct {
@@ -16,8 +19,9 @@ type hole struct {
 	// size and resends are of the segment that begins there, as far as it was seen to go out again.
 	size    uint16
 	resends uint8
-	// overtaken: the peer has received something behind it.
+	// overtaken: the first thing that the peer has received behind it, of so many bytes, seemed a shorter segment.
 	overtaken bool
+	overtaker uint16
 }
 
 // coarseTime is in units of about a millisecond, wraps, and is never zero.
@@ -33,11 +37,14 @@ func (c *connection) followHoles(p *packet) {
 	if h.since != 0 && p.has(event.ACK) && event.Before(h.at, p.Ack) {
 		*h = hole{}
 	}
-	if p.Is(event.HasSACK) && p.lacksBeforeSACK() >= event.FullSized {
+	if lacks, has := p.firstGap(); lacks >= event.FullSized {
 		if h.since == 0 || h.at != p.Ack {
 			*h = hole{since: coarse(p.Time), at: p.Ack}
 		}
-		h.overtaken = true
+		if h.overtaker == 0 {
+			h.overtaken = has < event.FullSized || has < min(lacks, ethernetPayload) && lacks%has != 0
+			h.overtaker = uint16(min(has, math.MaxUint16))
+		}
 	}
 	if h = &own.hole; !p.isFullSized() || p.seen.anywhere && !own.sent || p.seen.leaving || !own.hasSent(p.Seq) {
 		return
@@ -51,15 +58,15 @@ func (c *connection) followHoles(p *packet) {
 	}
 }
 
-// lacksBeforeSACK is how many bytes lie between the ACK and the first block beyond it.
-func (p *packet) lacksBeforeSACK() uint32 {
-	least := uint32(maxResendDistance)
-	for _, block := range p.SACK {
-		if block.Length > 0 {
-			least = min(least, block.Left-p.Ack)
+// firstGap is how many bytes lie between the ACK and the first SACK block beyond it, and in that block.
+func (p *packet) firstGap() (lacks, has uint32) {
+	for i := 0; i < len(p.SACK) && p.Is(event.HasSACK); i++ {
+		block := p.SACK[i]
+		if gap := block.Left - p.Ack; block.Length > 0 && gap < maxResendDistance && (has == 0 || gap < lacks) {
+			lacks, has = gap, block.Length
 		}
 	}
-	return least % maxResendDistance
+	return lacks, has
 }
 
 func (s *side) hasSent(seq uint32) bool {
@@ -77,7 +84,7 @@ func (c *connection) isBlackHoled(sender uint8, now int64) bool {
 	case h.since == 0 || h.since.until(now) < longWait || h.resends == 1 || s.windowClosed:
 		return false
 	case h.overtaken:
-		return true
+		return h.size == 0 || h.overtaker < h.size
 	default: // On a path that is cut, or to a client that has left, nothing else arrives or larger ones did.
 		arrived := c.service.acknowledgedAt[c.role(sender)]
 		return s.largest < uint32(h.size) && arrived != 0 && arrived.until(now) < h.since.until(now)

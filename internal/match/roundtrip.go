@@ -25,6 +25,8 @@ type sending struct {
 	path int64
 	// largest is the longest segment that was acknowledged.
 	largest uint32
+	// hung: one has gone unacknowledged, which counts once for a connection.
+	hung bool
 	// Valid once sent: the end of the highest segment that was seen, and the number of the SYN-ACK.
 	highestSent, initialSeq uint32
 	// Valid while recovering: the end of the highest segment sent again.

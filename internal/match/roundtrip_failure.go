@@ -24,16 +24,18 @@ func (r *roundTrips) expire(c *connection, sender uint8) {
 // peer that has left is a failure of anything.
 func (r *roundTrips) endUnacknowledged(c *connection, sender uint8) {
 	taken := r.take(&c.sides[sender].segments, 0)
-	symptom := flow.Unacknowledged
-	if r.directory.serverOf(c); c.isBlackHoled(sender, r.now) {
-		symptom = flow.BlackHole
-	}
+	r.directory.serverOf(c)
+	isBlackHoled := c.isBlackHoled(sender, r.now)
 	switch {
-	case taken.is(sacked) && symptom != flow.BlackHole:
+	case taken.is(sacked) && !isBlackHoled:
 		r.endSACKed(c, sender, &taken)
 	case r.senderMissedACK(c, sender, &taken) && !taken.is(halfOpen|closing) && r.mayHaveFailed(&taken, new(service)):
 		end := r.unanswered(&taken)
-		end.sign = r.directory.sign(c, sender, symptom)
+		if isBlackHoled {
+			end.sign = r.directory.sign(c, sender, flow.BlackHole)
+		} else if s := &c.sides[sender]; taken.resends >= unacknowledgedResends && !s.hung {
+			s.hung, end.sign = true, r.directory.sign(c, sender, flow.Unacknowledged)
+		}
 		r.end(c, sender, &taken, end, false)
 	default:
 		r.Counters.Expired++

@@ -52,7 +52,7 @@ func TestOnlyAResolversResponseMayTakeSeconds(t *testing.T) {
 		{flow.Response, "tcp", "", 443, []Finding{SlowServer}},
 		{flow.Response, "tcp", "", 53, nil},
 		{flow.Response, "udp", "", 5353, nil},
-			} {
+	} {
 		label := flow.Label{Key: "service", Proto: test.proto, DstPort: &test.port, Toward: test.toward}
 		if got := onlyRow(t, slowTailed(test.kind, label)).Findings; !slices.Equal(got, test.want) {
 			t.Errorf("%+v: got %v", test, got)

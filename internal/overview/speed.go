@@ -19,8 +19,8 @@ const (
 
 const (
 	highestJudged = 0.99
-	// So many of the round trips to clients must have been queued.
-	queuedShare = 0.1
+	// So many of the round trips to clients must have been queued. A few are a phone's radio that slept, or a late ACK.
+	queuedShare, leastQueued = 0.1, 100
 
 	// A tail is slow at so many times the median, and so much above it.
 	tailFactor, tailMargin = 5, float64(250 * time.Millisecond)
@@ -35,7 +35,7 @@ func (r *Row) judgeSpeed(changes trends) {
 	for _, kind := range []flow.Kind{flow.Network, flow.Response} {
 		for _, f := range r.directions(kind) {
 			// The mix of near and far clients changes all the time.
-			if !towardClients(f) || f.LacksSymptoms || f.Widespread(flow.Queued).Samples >= leastSamples {
+			if !towardClients(f) || f.LacksSymptoms || f.Widespread(flow.Queued).Count >= leastQueued {
 				r.note(Slower, kind, f, changes[trendKey{kind, f.Key}])
 			}
 		}
@@ -55,7 +55,7 @@ func (r *Row) judgePaths() {
 	fromBest(flow.RTT, highestJudged, tailMargin) // for connections that never show the path alone
 	// Clients are near and far, so each was held against its own best.
 	if f := r.toward(flow.Network, true); f != nil && f.Min != nil {
-		if e := showing(f, flow.Queued, queuedShare); e != nil {
+		if e := showing(f, flow.Queued, max(queuedShare, leastQueued/f.Count)); e != nil {
 			e.Usual, e.Against = *f.Min, AgainstMin
 			r.note(SlowNetwork, flow.Network, f, e)
 		}

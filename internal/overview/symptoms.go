@@ -11,8 +11,8 @@ import (
 const (
 	// One stall of this length is a finding by itself.
 	longStall = float64(5 * time.Second)
-	// A second write may follow a delayed ACK by chance.
-	nagleShare = 0.1
+	// A second write may follow a delayed ACK by chance, and a few do in a login.
+	nagleShare, leastNagled = 0.1, 15
 	// A path that loses too little to be lossy delays some connections too.
 	slowConnectShare = 0.02
 )
@@ -22,7 +22,7 @@ func (r *Row) judgeSymptoms() {
 	for _, kind := range []flow.Kind{flow.Response, flow.RTT} {
 		for _, f := range r.directions(kind) {
 			r.note(BlackHole, kind, f, showing(f, flow.BlackHole, failingShare))
-			r.note(Nagle, kind, f, showing(f, flow.Nagle, nagleShare))
+			r.note(Nagle, kind, f, showing(f, flow.Nagle, max(nagleShare, leastNagled/f.Count)))
 			if s := f.Widespread(flow.Stalled); (s.Samples >= leastSamples || s.Longest >= longStall) && r.stallsMatter(s.Toward, float64(s.Samples)) {
 				r.note(Stalled, kind, f, &Evidence{Toward: s.Toward, Count: float64(s.Samples), Value: s.Median})
 			}

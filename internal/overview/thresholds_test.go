@@ -26,6 +26,9 @@ type figures struct {
 	least, median, tail, tailFrom, spread float64
 	marks                                 query.Marks
 	judged                                *figures
+	errors                                *float64
+	symptoms                              []query.Symptom
+	waits                                 []query.Waits
 	period                                query.Period
 }
 
@@ -34,6 +37,7 @@ func (f figures) row(quantiles []float64) query.Flow {
 	row := query.Flow{
 		Label: flow.Label{Key: fmt.Sprintf("tcp %s:%d", host, port), Proto: "tcp", Dst: host, DstPort: &port, Name: "shop", Toward: f.toward.String()},
 		Count: cmp.Or(f.count, 1000), Samples: uint64(cmp.Or(f.samples, f.count, 1000)), Unanswered: &f.unanswered, Refused: &f.refused, Resent: &f.resent, Marks: f.marks,
+		Errors: f.errors, Symptoms: f.symptoms,
 	}
 	if f.median > 0 {
 		row.Min = new(cmp.Or(f.least, f.median) * ms)
@@ -58,6 +62,10 @@ func build(t *testing.T, all ...figures) Overview {
 		for _, f := range all {
 			if f.kind == *question.Kind && (f.period == question.Period || f.period == query.Recent && question.Period == query.Whole) {
 				result.Flows = append(result.Flows, f.row(question.Quantiles))
+				for _, waits := range f.waits {
+					waits.Label = f.row(nil).Label
+					result.Waits = append(result.Waits, waits)
+				}
 			}
 		}
 		return result, nil
@@ -68,9 +76,23 @@ func build(t *testing.T, all ...figures) Overview {
 	return found
 }
 
+// shows is a symptom that took so many milliseconds each time, without sampling.
+func shows(symptom flow.Symptom, toward flow.Toward, count, took float64) []query.Symptom {
+	return []query.Symptom{{Name: symptom.String(), Toward: toward.String(), Count: count, Samples: uint64(count), Median: took * ms, Longest: took * ms}}
+}
+
+func isolated(symptoms []query.Symptom) []query.Symptom {
+	symptoms[0].Isolated = true
+	return symptoms
+}
+
 func TestEachThresholdFromBothSides(t *testing.T) {
-	const response, network, rtt, server, clients = flow.Response, flow.Network, flow.RTT, flow.ToServer, flow.ToClients
+	const response, network, rtt, connect, server, clients = flow.Response, flow.Network, flow.RTT, flow.Connect, flow.ToServer, flow.ToClients
 	slowTail := figures{kind: response, median: 10, tail: 1000}
+	toClients := func(kind flow.Kind, count float64, symptoms []query.Symptom) []figures {
+		return []figures{{kind: kind, toward: clients, count: count, median: 10, symptoms: symptoms}}
+	}
+	waiting := func(waits query.Waits) []figures { return []figures{{kind: response, waits: []query.Waits{waits}}} }
 	trend := func(before, after figures) []figures {
 		before.kind, before.period, after.kind, after.period = response, query.Earlier, response, query.Recent
 		return []figures{before, after}
@@ -84,7 +106,7 @@ func TestEachThresholdFromBothSides(t *testing.T) {
 		"three samples":       {Unanswered, []figures{{kind: response, samples: 30, unanswered: 100}}, []figures{{kind: response, samples: 29, unanswered: 100}}},
 		"no ACK of a notice":  {Unanswered, []figures{{kind: response}, {kind: rtt, toward: server, unanswered: 10}}, []figures{{kind: response}, {kind: rtt, toward: clients, unanswered: 10}}},
 		"1% refused":          {Refused, []figures{{kind: response, refused: 10}}, []figures{{kind: response, refused: 9}}},
-		"2% resent":           {Lossy, []figures{{kind: rtt, toward: clients, resent: 20}}, []figures{{kind: rtt, toward: clients, resent: 19}}},
+		"2% resent":           {Lossy, []figures{{kind: rtt, toward: server, resent: 20}}, []figures{{kind: rtt, toward: server, resent: 19}}},
 		"five resends":        {Lossy, []figures{{kind: rtt, count: 10, resent: 5}}, []figures{{kind: rtt, count: 10, resent: 4}}},
 		"needless resends":    {Lossy, []figures{{kind: response, resent: 20}}, []figures{{kind: response, resent: 20}, {kind: rtt, toward: server}}},
 		"250 ms more":         {SlowServer, []figures{{kind: response, median: 10, tail: 260}}, []figures{{kind: response, median: 10, tail: 259}}},
@@ -101,17 +123,35 @@ func TestEachThresholdFromBothSides(t *testing.T) {
 			[]figures{{kind: response, median: 2000, judged: &slowTail}}, []figures{{kind: response, median: 10, tail: 2000, judged: &figures{median: 10}}}},
 		"a queue for a tenth": {SlowNetwork,
 			[]figures{{kind: network, toward: server, median: 10, tail: 70, tailFrom: 0.9}}, []figures{{kind: network, toward: server, median: 10, tail: 69, tailFrom: 0.9}}},
-		"a path's tail": {SlowNetwork, []figures{{kind: network, toward: server, median: 10, tail: 270}}, []figures{{kind: network, toward: server, median: 10, tail: 269}}},
-		"rtt's tail":    {SlowNetwork, []figures{{kind: rtt, toward: server, median: 10, tail: 270}}, []figures{{kind: rtt, toward: server, median: 10, tail: 269, tailFrom: 0.9}}},
-		"far clients": {SlowNetwork,
-			[]figures{{kind: network, toward: clients, least: 1, median: 100, tail: 500}}, []figures{{kind: network, toward: clients, least: 1, median: 100, tail: 499}}},
-		"twice the p75":      {Slower, trend(figures{median: 30}, figures{median: 60}), trend(figures{median: 30}, figures{median: 59})},
-		"and 20 ms more":     {Slower, trend(figures{median: 1}, figures{median: 21}), trend(figures{median: 1}, figures{median: 20})},
-		"thrice the p99":     {Slower, trend(figures{median: 70}, figures{median: 70, tail: 210}), trend(figures{median: 70}, figures{median: 70, tail: 209})},
-		"and 100 ms more":    {Slower, trend(figures{median: 1}, figures{median: 1, tail: 101}), trend(figures{median: 1}, figures{median: 1, tail: 100})},
-		"surely now":         {Slower, trend(figures{median: 30}, figures{median: 70, spread: 10}), trend(figures{median: 30}, figures{median: 70, spread: 11})},
-		"and surely before":  {Slower, trend(figures{median: 30, spread: 29}, figures{median: 60}), trend(figures{median: 30, spread: 30}, figures{median: 60})},
-		"not the idle times": {Slower, trend(figures{median: 30}, figures{median: 60, marks: query.Marks{query.Unjudged}}), trend(figures{median: 30}, figures{median: 60, marks: query.Marks{query.Push}})},
+		"a path's tail":       {SlowNetwork, []figures{{kind: network, toward: server, median: 10, tail: 270}}, []figures{{kind: network, toward: server, median: 10, tail: 269}}},
+		"rtt's tail":          {SlowNetwork, []figures{{kind: rtt, toward: server, median: 10, tail: 270}}, []figures{{kind: rtt, toward: server, median: 10, tail: 269, tailFrom: 0.9}}},
+		"far clients":         {SlowNetwork, toClients(network, 2000, shows(flow.Queued, clients, 200, 400)), []figures{{kind: network, toward: clients, least: 1, median: 100, tail: 900}}},
+		"a tenth queued":      {SlowNetwork, toClients(network, 2000, shows(flow.Queued, clients, 200, 400)), toClients(network, 2000, shows(flow.Queued, clients, 199, 400))},
+		"a hundred queued":    {SlowNetwork, toClients(network, 100, shows(flow.Queued, clients, 100, 400)), toClients(network, 100, shows(flow.Queued, clients, 99, 400))},
+		"few clients' queues": {SlowNetwork, toClients(network, 0, shows(flow.Queued, clients, 900, 400)), toClients(network, 0, isolated(shows(flow.Queued, clients, 900, 400)))},
+		"few clients' loss": {Lossy,
+			[]figures{{kind: rtt, toward: clients, resent: 50, symptoms: shows(flow.Lost, clients, 50, 0)}}, []figures{{kind: rtt, toward: clients, resent: 50, symptoms: isolated(shows(flow.Lost, clients, 50, 0))}}},
+		"hung answers":       {Unanswered, toClients(rtt, 0, shows(flow.Unacknowledged, clients, 10, 0)), toClients(rtt, 0, isolated(shows(flow.Unacknowledged, clients, 10, 0)))},
+		"1% in a black hole": {BlackHole, toClients(rtt, 0, shows(flow.BlackHole, clients, 10, 0)), toClients(rtt, 0, shows(flow.BlackHole, clients, 9, 0))},
+		"three stalls":       {Stalled, toClients(rtt, 0, shows(flow.Stalled, clients, 3, 1000)), toClients(rtt, 0, shows(flow.Stalled, clients, 2, 1000))},
+		"a long stall":       {Stalled, toClients(rtt, 0, shows(flow.Stalled, clients, 1, 5000)), toClients(rtt, 0, shows(flow.Stalled, clients, 1, 4999))},
+		"a proxy's stalls": {Stalled,
+			append(toClients(rtt, 0, shows(flow.Stalled, clients, 10, 1000)), figures{kind: response}), append(toClients(rtt, 0, shows(flow.Stalled, clients, 9, 1000)), figures{kind: response})},
+		"2% errors":                     {Errors, []figures{{kind: response, errors: new(20.0)}}, []figures{{kind: response, errors: new(19.0)}}},
+		"surely 2%":                     {Errors, []figures{{kind: response, count: 16e3, samples: 1000, errors: new(512.0)}}, []figures{{kind: response, count: 16e3, samples: 1000, errors: new(448.0)}}},
+		"2% slow to open":               {SlowConnect, []figures{{kind: connect, symptoms: shows(flow.SlowOpen, server, 20, 1000)}}, []figures{{kind: connect, symptoms: shows(flow.SlowOpen, server, 19, 1000)}}},
+		"a tenth held back":             {Nagle, []figures{{kind: response, symptoms: shows(flow.Nagle, server, 100, 40)}}, []figures{{kind: response, symptoms: shows(flow.Nagle, server, 99, 40)}}},
+		"15 held back":                  {Nagle, []figures{{kind: response, count: 32, symptoms: shows(flow.Nagle, server, 15, 40)}}, []figures{{kind: response, count: 32, symptoms: shows(flow.Nagle, server, 14, 40)}}},
+		"three wait":                    {Waiting, waiting(query.Waits{Count: 3, Samples: 3}), waiting(query.Waits{Count: 2, Samples: 2})},
+		"half as many as were answered": {Waiting, waiting(query.Waits{Count: 50, Samples: 50, Answered: 100}), waiting(query.Waits{Count: 50, Samples: 50, Answered: 101})},
+		"one sample of a halt":          {Waiting, waiting(query.Waits{Count: 16, Samples: 1, Halted: true}), waiting(query.Waits{Count: 16, Samples: 1})},
+		"twice the p75":                 {Slower, trend(figures{median: 30}, figures{median: 60}), trend(figures{median: 30}, figures{median: 59})},
+		"and 20 ms more":                {Slower, trend(figures{median: 1}, figures{median: 21}), trend(figures{median: 1}, figures{median: 20})},
+		"thrice the p99":                {Slower, trend(figures{median: 70}, figures{median: 70, tail: 210}), trend(figures{median: 70}, figures{median: 70, tail: 209})},
+		"and 100 ms more":               {Slower, trend(figures{median: 1}, figures{median: 1, tail: 101}), trend(figures{median: 1}, figures{median: 1, tail: 100})},
+		"surely now":                    {Slower, trend(figures{median: 30}, figures{median: 70, spread: 10}), trend(figures{median: 30}, figures{median: 70, spread: 11})},
+		"and surely before":             {Slower, trend(figures{median: 30, spread: 29}, figures{median: 60}), trend(figures{median: 30, spread: 30}, figures{median: 60})},
+		"not the idle times":            {Slower, trend(figures{median: 30}, figures{median: 60, marks: query.Marks{query.Unjudged}}), trend(figures{median: 30}, figures{median: 60, marks: query.Marks{query.Push}})},
 	} {
 		if got := build(t, test.found...).Rows[0].Findings; !slices.Equal(got, []Finding{test.finding}) {
 			t.Errorf("%s: got %v, want %s", name, got, test.finding)
@@ -178,6 +218,25 @@ func TestOnlyAScansPortsAreFolded(t *testing.T) {
 		found := build(t, test.rows...)
 		if folded := len(found.Rows) - len(found.Listed()); folded != test.folded || found.Troubled != test.troubled || folded > 0 && found.Scans[0].Ports != folded {
 			t.Errorf("%s: %d folded, %d troubled, %+v", name, folded, found.Troubled, found.Scans)
+		}
+	}
+}
+
+func TestACauseIsNamedInPlaceOfItsEffects(t *testing.T) {
+	const response, rtt, connect, server = flow.Response, flow.RTT, flow.Connect, flow.ToServer
+	slowOpens := figures{kind: connect, symptoms: shows(flow.SlowOpen, server, 300, 1000)}
+	for name, test := range map[string]struct {
+		rows []figures
+		want []Finding
+	}{
+		"a black hole":  {[]figures{{kind: response, unanswered: 200}, {kind: rtt, toward: server, resent: 300, symptoms: shows(flow.BlackHole, server, 200, 0)}}, []Finding{BlackHole}},
+		"a stall":       {[]figures{{kind: response, median: 1, tail: 3000}, {kind: rtt, toward: server, resent: 50, symptoms: shows(flow.Stalled, server, 5, 3000)}}, []Finding{Stalled}},
+		"resent SYNs":   {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100}}, []Finding{SlowConnect}},
+		"and some loss": {[]figures{slowOpens, {kind: rtt, toward: server, resent: 30, symptoms: shows(flow.Lost, server, 30, 0)}}, []Finding{SlowConnect, Lossy}},
+		"much loss":     {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100, symptoms: shows(flow.Lost, server, 100, 0)}}, []Finding{Lossy}},
+	} {
+		if got := build(t, test.rows...).Rows[0].Findings; !slices.Equal(got, test.want) {
+			t.Errorf("%s: got %v, want %v", name, got, test.want)
 		}
 	}
 }
