@@ -22,8 +22,10 @@ func resolve(query []byte) []byte {
 	return query
 }
 
-// dnsmasq forwards to a resolver on the loopback device.
-func dnsmasq(r *run) {
+func dnsmasq(r *run) { forwardTo(r, resolve) }
+
+// forwardTo runs dnsmasq before a resolver on the loopback device.
+func forwardTo(r *run, resolve func([]byte) []byte) {
 	upstream := fmt.Sprint("127.0.0.1:", r.port)
 	go accept(r.listen(upstream), func(conn net.Conn) {
 		for length := make([]byte, 2); ; {

@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"xdpquant/internal/lab"
+	"xdpquant/internal/overview"
 	"xdpquant/internal/query"
 )
 
@@ -48,14 +49,19 @@ func (m mode) flags() []string {
 
 const wholeCapture, cutCapture = "capture", "snap128"
 
-// place is an end of the wire.
+// place is a host on the way. A capture is of its first device.
 type place struct {
-	name string
-	ns   *lab.Namespace
+	name    string
+	ns      *lab.Namespace
+	devices []string
 }
 
 func (s *stage) places() []place {
-	return []place{{"client", s.Client}, {"server", s.Server}}
+	all := []place{{"client", s.Client, []string{lab.Edge}}, {"server", s.Server, []string{lab.Edge}}}
+	if s.Router != nil {
+		all = append(all, place{"router", s.Router, []string{lab.Left, lab.Right}})
+	}
+	return all
 }
 
 // observer is an instance or a capture, and in the end its rows.
@@ -75,14 +81,14 @@ func (s *stage) unhurried(name string, args ...string) *exec.Cmd {
 	return s.command("nice", append([]string{"-n", "10", name}, args...)...)
 }
 
-// attach starts an instance for each mode at each end.
+// attach starts an instance for each mode at each place.
 func (s *stage) attach(modes ...mode) (observers []*observer) {
 	var all sync.WaitGroup
 	for _, where := range s.places() {
 		for _, how := range modes {
 			o := &observer{place: where, mode: how, stage: s, socket: s.path(fmt.Sprint(len(observers), ".sock"))}
 			observers = append(observers, o)
-			instance := s.unhurried(binary, slices.Concat([]string{"attach", lab.Edge, "--socket", o.socket}, how.flags())...)
+			instance := s.unhurried(binary, slices.Concat([]string{"attach", "--socket", o.socket}, where.devices, how.flags())...)
 			must(s.t, where.ns.Start(instance))
 			s.t.Cleanup(func() { _ = instance.Wait() })
 			all.Go(func() {
@@ -122,24 +128,34 @@ func (s *stage) capturePath(where place) string {
 	return filepath.Join(cmp.Or(*keep, s.dir), s.t.Name()+"-"+where.name+".pcap")
 }
 
-// capture starts tcpdump at each end. The result ends it, and analyzes the packets from some time on.
-func (s *stage) capture() func(since time.Time, flags ...string) []*observer {
+// record starts tcpdump at each place. The result ends it.
+func (s *stage) record() (stop func()) {
 	var dumps []*exec.Cmd
 	for _, where := range s.places() {
 		_ = os.Remove(s.capturePath(where))
-		dump := s.unhurried("tcpdump", "-i", lab.Edge, "-Z", "root", "-B", "65536", "-w", s.capturePath(where))
+		dump := s.unhurried("tcpdump", "-i", where.devices[0], "-Z", "root", "-B", "65536", "-w", s.capturePath(where))
 		must(s.t, where.ns.Start(dump))
 		s.await("tcpdump", func() bool { _, err := os.Stat(s.capturePath(where)); return err == nil })
 		dumps = append(dumps, dump)
 	}
-	return func(since time.Time, flags ...string) (observers []*observer) {
+	return func() {
 		time.Sleep(time.Second) // libpcap hands over its last block only then
-		for i, where := range s.places() {
-			must(s.t, dumps[i].Process.Signal(syscall.SIGINT))
-			must(s.t, finish(dumps[i]))
-			if said := fmt.Sprint(dumps[i].Stderr); !strings.Contains(said, "\n0 packets dropped by kernel") {
+		for _, dump := range dumps {
+			must(s.t, dump.Process.Signal(syscall.SIGINT))
+			must(s.t, finish(dump))
+			if said := fmt.Sprint(dump.Stderr); !strings.Contains(said, "\n0 packets dropped by kernel") {
 				s.t.Fatal(said)
 			}
+		}
+	}
+}
+
+// capture records. The result ends that, and analyzes the packets from some time on.
+func (s *stage) capture() func(since time.Time, flags ...string) []*observer {
+	stop := s.record()
+	return func(since time.Time, flags ...string) (observers []*observer) {
+		stop()
+		for _, where := range s.places() {
 			for _, sort := range [][2]string{{wholeCapture, "262144"}, {cutCapture, "128"}} {
 				o, edited := &observer{place: where, mode: mode{sort[0], 1}, stage: s, since: since}, s.path("edited.pcap")
 				from := fmt.Sprintf("%.6f", float64(max(since.UnixMicro(), 0))/1e6)
@@ -150,4 +166,28 @@ func (s *stage) capture() func(since time.Time, flags ...string) []*observer {
 		}
 		return observers
 	}
+}
+
+// judge runs overview, or for a capture its equal.
+func (o *observer) judge(flags ...string) []byte {
+	var output bytes.Buffer
+	args := []string{"overview", "--socket", o.socket}
+	if o.source == wholeCapture {
+		args = []string{"analyze", "--overview", o.stage.capturePath(o.place)}
+	}
+	cmd := o.stage.command(binary, append(args, flags...)...)
+	cmd.Stdout = &output
+	o.stage.mustRun(o.ns, cmd)
+	return output.Bytes()
+}
+
+// overview returns the rows, by key.
+func (o *observer) overview() map[string]overview.Row {
+	var found overview.Overview
+	must(o.stage.t, json.Unmarshal(o.judge("-n", "0", "--format", "json"), &found))
+	rows := map[string]overview.Row{}
+	for _, row := range found.Rows {
+		rows[row.Key] = row
+	}
+	return rows
 }

@@ -2,7 +2,6 @@ package matrix
 
 import (
 	"bytes"
-	"encoding/json"
 	"flag"
 	"fmt"
 	"math"
@@ -46,7 +45,7 @@ func TestQuiet(t *testing.T) {
 	runs := s.open(chosenPairings)
 	observers := s.attach(atDefaults, atOneIn16)
 	if *keep != "" {
-		s.capture()
+		s.record()
 	}
 	var talking sync.WaitGroup
 	t.Cleanup(talking.Wait)
@@ -111,21 +110,6 @@ func (s *stage) signalServers(signal syscall.Signal) {
 	for ; len(ids) > 0; ids = append(ids[1:], children[ids[0]]...) {
 		_ = syscall.Kill(ids[0], signal) // It may have ended.
 	}
-}
-
-// overview returns the instance's rows, by key.
-func (o *observer) overview() map[string]overview.Row {
-	var output bytes.Buffer
-	cmd := o.stage.command(binary, "overview", "-n", "0", "--format", "json", "--socket", o.socket)
-	cmd.Stdout = &output
-	o.stage.mustRun(o.ns, cmd)
-	var found overview.Overview
-	must(o.stage.t, json.Unmarshal(output.Bytes(), &found))
-	rows := map[string]overview.Row{}
-	for _, row := range found.Rows {
-		rows[row.Key] = row
-	}
-	return rows
 }
 
 // wantQuiet prints a table of each row's error in count, and its marks.

@@ -2,6 +2,7 @@ package matrix
 
 import (
 	"bufio"
+	"context"
 	"crypto/tls"
 	"crypto/x509"
 	"fmt"
@@ -9,6 +10,7 @@ import (
 	"os/exec"
 	"slices"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"xdpquant/internal/lab"
@@ -30,6 +32,10 @@ type run struct {
 	clients, requests int
 	// together is how many requests may share a segment, and so a draw.
 	together int
+	// The clients of a scene go on until that is done, from the source address if there is one, and count the server's errors.
+	until  context.Context
+	source string
+	errors atomic.Int64
 
 	mutex   sync.Mutex
 	timings []timing

@@ -38,7 +38,9 @@ type stage struct {
 }
 
 func newStage(t *testing.T, network *lab.Network) *stage {
-	network.ClientWire.Set(lab.Conditions{Delay: roundTrip / 2})
+	if network.ClientWire != nil {
+		network.ClientWire.Set(lab.Conditions{Delay: roundTrip / 2})
+	}
 	s := &stage{Network: network, t: t, dir: t.TempDir(), lasts: lifetime}
 	// Some servers give up root.
 	must(t, errors.Join(os.Chmod(filepath.Dir(s.dir), 0o755), os.Chmod(s.dir, 0o755)))
