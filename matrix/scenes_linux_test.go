@@ -55,7 +55,7 @@ func incidents() []scene {
 			drops:   tooLarge(true), finding: overview.BlackHole, words: "to the server never arrive",
 		},
 		{
-			pairing: pairing{name: "uploads too large", serve: nginx("", ""), ask: visits(2*tick, post(largeAnswer, true))},
+			pairing: pairing{name: "uploads too large", serve: nginx("", ""), ask: visits(2*tick, post(largeAnswer/4, true))},
 			drops:   tooLarge(true), finding: overview.BlackHole, words: "to the server never arrive",
 		},
 		{pairing: pairing{name: "pausing server", serve: python("pausing"), ask: keptUp(1, pour)}, finding: overview.Stalled, words: "the server stopped reading"},

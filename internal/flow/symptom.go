@@ -8,9 +8,12 @@ const (
 	// Success and ServerError are for an answer whose status could be read.
 	Success Symptom = iota + 1
 	ServerError
-	// SlowOpen is a connection that took a second to open. Ignored is one whose SYN had reached this host by then.
+	// SlowOpen is a connection that took a second to open, or whose first data had to be sent again and again.
 	SlowOpen
+	// Ignored is one whose packets had reached this host by then.
 	Ignored
+	// Resized is a segment that was sent again in smaller ones, as the sender had learnt the path's MTU.
+	Resized
 	// Lost is a segment of an established connection that was sent again.
 	Lost
 	// Unacknowledged is a segment that was sent again and again, and never acknowledged.
@@ -28,7 +31,7 @@ const (
 )
 
 var symptomNames = [SymptomCount]string{
-	ServerError: "error", SlowOpen: "slow-connect", Ignored: "ignored", Lost: "lost", Unacknowledged: "unacknowledged",
+	ServerError: "error", SlowOpen: "slow-connect", Ignored: "ignored", Resized: "resized", Lost: "lost", Unacknowledged: "unacknowledged",
 	Queued: "queued", Stalled: "stalled", BlackHole: "black-hole", Nagle: "nagle",
 }
 

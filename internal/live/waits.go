@@ -145,18 +145,20 @@ func (l *Live) listenerOf(ctx context.Context, label *flow.Label) *query.Listene
 	return nil
 }
 
-// ignoringListeners are those that have ignored SYNs, by key. Without connect by service, there are none.
+// ignoringListeners are those that have ignored new connections, by key. Without the grouping service, there are none.
 func (l *Live) ignoringListeners(ctx context.Context) map[string]query.Listener {
-	result, _ := l.Monitor.Top(ctx, query.Query{Kind: new(flow.Connect), By: new(flow.ByService), Limit: 1, AllFailing: true})
 	var labels []flow.Label
-	for _, row := range result.Flows {
-		if row.Widespread(flow.Ignored).Count > 0 {
-			labels = append(labels, row.Label)
+	for _, kind := range []flow.Kind{flow.Connect, flow.Response} {
+		result, _ := l.Monitor.Top(ctx, query.Query{Kind: &kind, By: new(flow.ByService), Limit: 1, AllFailing: true})
+		for _, row := range result.Flows {
+			if row.CountOf(flow.Ignored) > 0 {
+				labels = append(labels, row.Label)
+			}
 		}
-	}
-	for _, waits := range result.Waits {
-		if waits.Sign.Symptom == flow.Ignored {
-			labels = append(labels, waits.Label)
+		for _, waits := range result.Waits {
+			if waits.Sign.Symptom == flow.Ignored {
+				labels = append(labels, waits.Label)
+			}
 		}
 	}
 	listeners := map[string]query.Listener{}

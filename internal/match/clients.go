@@ -81,7 +81,7 @@ func (d *directory) sign(c *connection, sender uint8, symptom flow.Symptom) flow
 	sign := flow.Sign{Symptom: symptom, ToClients: sender == c.server}
 	// It is the sender that holds data back, and a black hole is on one client's path.
 	liesWithClient := symptom == flow.BlackHole || sign.ToClients != (symptom == flow.Nagle)
-	if liesWithClient && !d.isLocal(c, c.server^1) {
+	if liesWithClient && symptom >= firstCounted && !d.isLocal(c, c.server^1) {
 		sort := 1 + symptom - firstCounted
 		server.census.count(d.clientOf(c), sort)
 		sign.Isolated = widespreadOneIn*server.census.total(sort) < server.census.total(0)

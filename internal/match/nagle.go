@@ -118,6 +118,5 @@ func (r *requests) followNagle(p *packet, c *connection) {
 func (r *requests) noteNagle(c *connection) {
 	n := &c.nagle
 	waited := timing{time: n.at, packets: float64(n.packets), bytes: float64(n.bytes), segments: 1}
-	end := ending{outcome: flow.Noted, precision: flow.Untimed, at: n.later, sign: r.directory.sign(c, n.sender, flow.Nagle)}
-	r.emit(c.subject(c.server^1), flow.Response, &waited, end)
+	r.note(c, &waited, n.later, r.directory.sign(c, n.sender, flow.Nagle))
 }

@@ -117,7 +117,7 @@ func (l *look) atRequests(c *connection) {
 		t := &c.sides[client].requests.timings[i]
 		if l.isOverdue(t) && t.provisional == unheard && !t.is(abandoned) &&
 			r.wasRequest(c, client, t, new(server.failsNewcomers)) && !r.lostSightOf(c, client, t) && r.hasFailed(c, client, t) {
-			l.add(c.subject(client), flow.Response, t, server, l.directory.signOfHole(c))
+			l.add(c.subject(client), flow.Response, t, server, r.signOfSilence(c, t))
 		}
 	}
 	if waited := c.timedOut.since.until(l.now); c.timedOut.since != 0 && waited < longestHang && server.pulse.last < l.now-waited+l.timeout {

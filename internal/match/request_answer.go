@@ -165,6 +165,9 @@ func (r *requests) end(c *connection, asker uint8, position int, end ending) {
 		if taken.resends > 0 {
 			end.outcome = flow.Resent
 		}
+		if sign := c.signOfFirst(&taken); sign.Symptom != 0 {
+			r.note(c, &taken, end.at, sign)
+		}
 	}
 	r.countEnd(&taken, flow.Response, end)
 	if end.outcome == flow.Answered && c.mayBeFirstPoll(&taken, end.at-taken.time) {
@@ -172,6 +175,11 @@ func (r *requests) end(c *connection, asker uint8, position int, end ending) {
 	} else {
 		r.emit(c.subject(asker), flow.Response, &taken, end)
 	}
+}
+
+// note gives a request's symptom a record of its own, as the request's has its status.
+func (r *requests) note(c *connection, request *timing, at int64, sign flow.Sign) {
+	r.emit(c.subject(c.server^1), flow.Response, request, ending{outcome: flow.Noted, precision: flow.Untimed, at: at, sign: sign})
 }
 
 func (s *asking) noteAnswer(request *timing, at int64) {

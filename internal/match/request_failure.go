@@ -1,6 +1,7 @@
 package match
 
 import (
+	"cmp"
 	"time"
 
 	"xdpquant/internal/event"
@@ -109,13 +110,28 @@ func (r *requests) endInSilence(c *connection, asker uint8, position int) {
 		r.drop(q, position, &r.Counters.Expired)
 	case r.hasFailed(c, asker, pending):
 		end := r.unanswered(pending)
-		if c.metSilence, end.sign = true, r.directory.signOfHole(c); r.waited(pending) == r.timeout && asker != c.server {
+		if c.metSilence, end.sign = true, r.signOfSilence(c, pending); r.waited(pending) == r.timeout && asker != c.server {
 			c.timedOut.add(pending)
 		}
 		r.end(c, asker, position, end)
 	default:
 		r.endUnjudged(c, asker, position)
 	}
+}
+
+func (r *requests) signOfSilence(c *connection, request *timing) flow.Sign {
+	return cmp.Or(r.directory.signOfHole(c), c.signOfFirst(request))
+}
+
+// signOfFirst knows that a full accept queue also drops the first data of the connections that it has not taken.
+func (c *connection) signOfFirst(request *timing) flow.Sign {
+	switch {
+	case !request.is(opening) || request.resends < unacknowledgedResends:
+		return flow.Sign{}
+	case c.localServer && request.is(arrived):
+		return flow.Sign{Symptom: flow.Ignored}
+	}
+	return flow.Sign{Symptom: flow.SlowOpen}
 }
 
 // wasRequest tells a request from a goodbye, an upload and a one-way stream. It brings failsNewcomers up to date.
@@ -152,7 +168,7 @@ func (r *requests) lostSightOf(c *connection, asker uint8, request *timing) bool
 	}
 	seesACKs := request.is(mirrored) && (r.seesAll || r.measuresRoundTrips())
 	server := &c.sides[asker^1]
-	wasAcknowledged := server.heard && !event.Before(server.latestAck, request.token)
+	wasAcknowledged := server.heard && !event.Before(server.latestAck, request.token) || c.sides[asker].hole.overtaken
 	return seesACKs && r.hasRunOut(request) && r.waited(request) >= longWait && request.resends == 0 && !wasAcknowledged
 }
 

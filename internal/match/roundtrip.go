@@ -112,6 +112,9 @@ func (s *sending) noteResend(p *packet) {
 		if upTo := min(pending.token-p.Seq, pending.length); after < upTo {
 			pending.resentBytes = min(pending.resentBytes+upTo-after, pending.length)
 		}
+		if after < pending.length && s.resizes(p, pending, after > 0) {
+			pending.facts |= resized
+		}
 		if after > 0 {
 			pending.facts |= behindHole
 		} else if !pending.is(sacked) {
@@ -127,20 +130,38 @@ func (s *sending) noteResend(p *packet) {
 	s.recovering = len(s.segments.timings) > 0
 }
 
+// resizes reports whether a resend follows an ICMP error, and not a loss (RFC 1191, section 6.4): it cuts
+// a segment in two, or comes before any ACK could have told of one.
+func (s *sending) resizes(p *packet, pending *timing, endsInside bool) bool {
+	was := pending.length / uint32(pending.segments)
+	isCut := endsInside && p.Payload/uint32(p.Segments) < was && was <= ethernetPayload
+	return was >= event.FullSized && (isCut || p.Time-pending.time < s.path)
+}
+
+func (r *roundTrips) signOfResend(c *connection, sender uint8, t *timing) flow.Sign {
+	switch {
+	case t.is(resized):
+		return r.directory.sign(c, sender, flow.Resized)
+	case t.is(firstFlight):
+		return flow.Sign{}
+	}
+	return r.directory.sign(c, sender, flow.Lost)
+}
+
 // end splits a merged packet of which only a part was sent again.
 func (r *roundTrips) end(c *connection, sender uint8, taken *timing, end ending, network bool) {
 	r.directory.serverOf(c)
 	of := c.subject(sender)
 	r.countEnd(taken, flow.RTT, end)
-	if end.outcome == flow.Resent && !taken.is(firstFlight) && !taken.isPartlyResent() {
-		end.sign = r.directory.sign(c, sender, flow.Lost)
+	if end.outcome == flow.Resent && !taken.isPartlyResent() {
+		end.sign = r.signOfResend(c, sender, taken)
 	}
 	if end.outcome != flow.Unanswered && taken.isPartlyResent() {
 		resent, resentEnd := taken.splitOffResent(), ending{outcome: flow.Resent, precision: flow.Untimed, at: end.at}
 		if end.outcome == flow.Resent {
 			resentEnd, end = end, ending{outcome: flow.Ambiguous, precision: flow.Untimed, at: end.at}
 		}
-		resentEnd.sign = r.directory.sign(c, sender, flow.Lost)
+		resentEnd.sign = r.signOfResend(c, sender, taken)
 		r.emit(of, flow.RTT, &resent, resentEnd)
 	}
 	r.emit(of, flow.RTT, taken, end)

@@ -31,9 +31,12 @@ func (r *roundTrips) endUnacknowledged(c *connection, sender uint8) {
 		r.endSACKed(c, sender, &taken)
 	case r.senderMissedACK(c, sender, &taken) && !taken.is(halfOpen|closing) && r.mayHaveFailed(&taken, new(service)):
 		end := r.unanswered(&taken)
-		if isBlackHoled {
+		switch s := &c.sides[sender]; {
+		case isBlackHoled:
 			end.sign = r.directory.sign(c, sender, flow.BlackHole)
-		} else if s := &c.sides[sender]; taken.resends >= unacknowledgedResends && !s.hung {
+		case taken.is(firstFlight):
+			end.sign.Symptom = flow.SlowOpen
+		case taken.resends >= unacknowledgedResends && !s.hung:
 			s.hung, end.sign = true, r.directory.sign(c, sender, flow.Unacknowledged)
 		}
 		r.end(c, sender, &taken, end, false)

@@ -57,6 +57,8 @@ const (
 	closing
 	// endsFull: it is a merged packet whose last segment is as long as the others.
 	endsFull
+	// resized: it was sent again for the path's MTU.
+	resized
 	// Of a request. demands: its framing shows that an answer is due.
 	demands
 	// optional: its protocol allows for a late answer, or none. onPurpose: it asks for a late one, and counts only if it fails.

@@ -61,15 +61,16 @@ func (r *Row) judgeFailures() {
 	}
 }
 
-// failedPart leaves out the SYNs that slow-connect has named.
+// failedPart leaves out what slow-connect has named, and the black holes of a few clients.
 func (r *Row) failedPart(finding Finding, f *query.Flow) *float64 {
-	switch {
-	case finding == Refused:
+	if finding == Refused || !f.HasOutcomes() {
 		return f.Refused
-	case r.has(SlowConnect) && f.HasOutcomes() && r.Kind(flow.Connect) != nil:
-		return new(*f.Unanswered - *r.Kind(flow.Connect).Unanswered)
 	}
-	return f.Unanswered
+	part := *f.Unanswered - f.CountOf(flow.BlackHole) + f.Widespread(flow.BlackHole).Count
+	if r.has(SlowConnect) && r.Kind(flow.Connect) != nil {
+		part -= *r.Kind(flow.Connect).Unanswered + f.CountOf(flow.SlowOpen) + f.CountOf(flow.Ignored)
+	}
+	return &part
 }
 
 // judgeLoss prefers the round trips, which know the resends that were needless. DNS has none, nor has a server's own host.
@@ -78,7 +79,7 @@ func (r *Row) judgeLoss() {
 	for _, f := range r.directions(flow.RTT) {
 		// A full accept queue drops the first packets of a connection, and a few clients have a bad path.
 		if (opening == nil && !towardClients(f)) || f.LacksSymptoms || showing(f, flow.Lost, lossyShare/2) != nil {
-			r.note(Lossy, flow.RTT, f, failing(f, f.Resent, lossyShare, leastResends))
+			r.note(Lossy, flow.RTT, f, failing(f, lostPart(f), lossyShare, leastResends))
 		}
 	}
 	if f := r.Kind(flow.Response); f != nil && r.toward(flow.RTT, false) == nil && opening == nil {
@@ -87,4 +88,11 @@ func (r *Row) judgeLoss() {
 	if opening, loss := r.EvidenceOf(SlowConnect), r.EvidenceOf(Lossy); opening != nil && loss != nil && !opening.Ignored && opening.Share <= openingsPerLoss*loss.Share {
 		r.drop(SlowConnect)
 	}
+}
+
+func lostPart(f *query.Flow) *float64 {
+	if !f.HasOutcomes() {
+		return nil
+	}
+	return new(*f.Resent - f.CountOf(flow.Resized))
 }

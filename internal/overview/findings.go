@@ -31,7 +31,7 @@ var worstFirst = []Finding{BlackHole, Stalled, Unanswered, Waiting, Refused, Err
 
 // effects are what a cause brings with it. They are left out beside it.
 var effects = map[Finding][]Finding{
-	BlackHole:   {Unanswered, Waiting, Lossy, Slower, SlowNetwork, SlowServer},
+	BlackHole:   {Unanswered, Waiting, SlowConnect, Lossy, Slower, SlowNetwork, SlowServer},
 	Stalled:     {Lossy, Slower, SlowNetwork, SlowServer},
 	Unanswered:  {Waiting, SlowConnect, Lossy, Slower, SlowNetwork, SlowServer},
 	SlowConnect: {Slower, SlowNetwork, SlowServer},

@@ -36,18 +36,22 @@ func (r *Row) stallsMatter(toward string, stalls float64) bool {
 	return toward != flow.ToClients.String() || response == nil || r.byBytes || stalls >= failingShare*response.Count
 }
 
-// judgeOpening leaves a service that mostly never answers to unanswered, unless its SYNs were seen to arrive.
+// judgeOpening leaves a service that mostly never answers to unanswered, unless its packets were seen to arrive.
 func (r *Row) judgeOpening() {
-	f := r.Kind(flow.Connect)
-	if f == nil || !f.HasOutcomes() {
-		return
-	}
-	if e := showing(f, flow.Ignored, slowConnectShare); e != nil {
-		e.Ignored = true
-		r.note(SlowConnect, flow.Connect, f, e)
-	} else if e := showing(f, flow.SlowOpen, slowConnectShare); e != nil && e.Share*f.Count >= *f.Unanswered {
-		e.Share = min(1, e.Share+*f.Unanswered/f.Count)
-		r.note(SlowConnect, flow.Connect, f, e)
+	for _, kind := range []flow.Kind{flow.Connect, flow.Response} {
+		f := r.Kind(kind)
+		if f == nil || !f.HasOutcomes() {
+			continue
+		}
+		if e := showing(f, flow.Ignored, slowConnectShare); e != nil {
+			e.Ignored = true
+			r.note(SlowConnect, kind, f, e)
+		} else if e := showing(f, flow.SlowOpen, slowConnectShare); e != nil && (kind == flow.Connect || f.Min != nil) && e.Share*f.Count >= *f.Unanswered {
+			if kind == flow.Connect {
+				e.Share = min(1, e.Share+*f.Unanswered/f.Count)
+			}
+			r.note(SlowConnect, kind, f, e)
+		}
 	}
 }
 
@@ -73,7 +77,7 @@ func (r *Row) judgeWaits() {
 		case flow.Ignored:
 			e.Finding, e.Ignored, isFound = SlowConnect, true, w.Samples >= leastSamples
 		default:
-			isFound = isFound && (w.kind != flow.Connect || !r.has(SlowConnect))
+			isFound = isFound && (w.kind != flow.Connect && w.Sign.Symptom != flow.SlowOpen || !r.has(SlowConnect))
 		}
 		if isFound {
 			r.add(e)

@@ -38,6 +38,16 @@ func (f *Flow) Widespread(symptom flow.Symptom) (found Symptom) {
 	return found
 }
 
+// CountOf sums a symptom over both directions, isolated or not.
+func (f *Flow) CountOf(symptom flow.Symptom) (count float64) {
+	for _, s := range f.Symptoms {
+		if s.Name == symptom.String() {
+			count += s.Count
+		}
+	}
+	return count
+}
+
 // Waits are the overdue requests or SYNs of one row, or its connections that are stuck, as far as they have the same sign.
 type Waits struct {
 	Label flow.Label

@@ -64,7 +64,9 @@ func overviewColumns(o overview.Overview) []overviewColumn {
 	}
 	// The wait to connect is in no other column.
 	connectNeed := 4
-	if slices.ContainsFunc(o.Rows, func(r overview.Row) bool { return r.EvidenceOf(overview.SlowConnect) != nil }) {
+	if slices.ContainsFunc(o.Rows, func(r overview.Row) bool {
+		return slices.ContainsFunc(r.Evidence, func(e overview.Evidence) bool { return e.Kind == flow.Connect.String() })
+	}) {
 		connectNeed = 0
 	}
 	return []overviewColumn{

@@ -46,14 +46,17 @@ func explain(e overview.Evidence, unit string) string {
 }
 
 func explainSlowConnect(e overview.Evidence, took string) string {
-	words := fmt.Sprintf("slow connect: %s of connections waited a second or more to open", share(e.Share))
+	words, ignored := fmt.Sprintf("%s of connections waited a second or more to open", share(e.Share)), "their SYNs"
+	if e.Kind == flow.Response.String() {
+		words, ignored = fmt.Sprintf("%s of requests waited %s for the server to take their new connection", share(e.Share), took), "their packets"
+	}
 	if e.Ongoing {
-		words = fmt.Sprintf("slow connect: %s connections have waited %s to open", count(e.Count), took)
+		words = fmt.Sprintf("%s connections have waited %s to open", count(e.Count), took)
 	}
 	if !e.Ignored {
-		return words + ". Look at the server's accept queue and firewall"
+		return "slow connect: " + words + ". Look at the server's accept queue and firewall"
 	}
-	return words + ". This host ignored their SYNs" + explainListener(e.Listener)
+	return "slow connect: " + words + ". This host ignored " + ignored + explainListener(e.Listener)
 }
 
 func explainListener(l *query.Listener) string {

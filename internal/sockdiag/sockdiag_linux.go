@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/unix"
 
@@ -149,10 +150,8 @@ func (s *Socket) take(attribute uint16, value []byte) {
 	case attribute == memoryInfo && len(value) >= 4*(unix.SK_MEMINFO_DROPS+1):
 		s.Drops = binary.NativeEndian.Uint32(value[4*unix.SK_MEMINFO_DROPS:])
 	case attribute == tcpInfo:
-		var whole [unix.SizeofTCPInfo]byte // An older kernel's is shorter.
-		var info unix.TCPInfo
-		copy(whole[:], value)
-		_, _ = binary.Decode(whole[:], binary.NativeEndian, &info) // It fits.
+		var info unix.TCPInfo // An older kernel's is shorter.
+		copy((*[unix.SizeofTCPInfo]byte)(unsafe.Pointer(&info))[:], value)
 		s.SinceSent, s.SinceReceived = time.Duration(info.Last_data_sent)*time.Millisecond, time.Duration(info.Last_data_recv)*time.Millisecond
 		s.SinceACK, s.RTTVariance = time.Duration(info.Last_ack_recv)*time.Millisecond, time.Duration(info.Rttvar)*time.Microsecond
 	}
