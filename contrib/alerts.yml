@@ -31,6 +31,26 @@ groups:
         annotations:
           summary: "{{ $value | humanizePercentage }} of the fleet's {{ $labels.kind }} timings for {{ $labels.key }} end unanswered or refused."
 
+      - alert: XdpquantServerErrors
+        # Only hosts that can read a status have the first series.
+        expr: |
+          sum by (by, key) (rate(xdpquant_errors_total{key!="other"}[5m]))
+            / sum by (by, key) (rate(xdpquant_clocks_total[5m]) and xdpquant_errors_total) > 0.02
+          and sum by (by, key) (increase(xdpquant_errors_total[5m])) > 10
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $value | humanizePercentage }} of the answers of {{ $labels.key }} are server errors."
+
+      - alert: XdpquantRequestsWaiting
+        expr: max by (by, key) (xdpquant_waiting{kind="response"}) >= 10
+        for: 1m
+        labels:
+          severity: critical
+        annotations:
+          summary: "{{ $value }} requests to {{ $labels.key }} are overdue on one host."
+
       - alert: XdpquantLosingRecords
         expr: increase(xdpquant_losses_total{cause="ring_full"}[5m]) > 0
         labels:

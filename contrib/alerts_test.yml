@@ -56,3 +56,24 @@ tests:
             exp_annotations: {summary: "5% of the fleet's response timings for hangs end unanswered or refused."}
           - exp_labels: {severity: critical, kind: response, key: refuses}
             exp_annotations: {summary: "100% of the fleet's response timings for refuses end unanswered or refused."}
+
+  - interval: 1m
+    input_series:
+      - {series: 'xdpquant_clocks_total{kind="response",key="broken",instance="a"}', values: 0+600x30}
+      - {series: 'xdpquant_errors_total{kind="response",key="broken",instance="a"}', values: 0+60x30}
+      - {series: 'xdpquant_clocks_total{kind="response",key="broken",instance="blind"}', values: 0+60000x30}
+      - {series: 'xdpquant_clocks_total{kind="response",key="well",instance="a"}', values: 0+6000x30}
+      - {series: 'xdpquant_errors_total{kind="response",key="well",instance="a"}', values: 0+60x30}
+      - {series: 'xdpquant_waiting{kind="response",key="frozen"}', values: 50+0x30}
+      - {series: 'xdpquant_waiting{kind="response",key="well"}', values: 1+0x30}
+    alert_rule_test:
+      - alertname: XdpquantServerErrors
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, key: broken}
+            exp_annotations: {summary: "10% of the answers of broken are server errors."}
+      - alertname: XdpquantRequestsWaiting
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, key: frozen}
+            exp_annotations: {summary: "50 requests to frozen are overdue on one host."}

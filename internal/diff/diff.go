@@ -159,7 +159,8 @@ func (d *Diff) compareFailures(before, after *query.Flow, deviations float64) Ch
 	switch {
 	case !d.exceeds(now, was) && !d.exceeds(was, now):
 		return Same
-	case nowLow > wasHigh && !mayHide(before, after):
+	// Had most answers been errors before, nobody would have missed it.
+	case nowLow > wasHigh && (!mayHide(before, after) || 2**after.Errors >= after.Count):
 		return Failing
 	case nowHigh < wasLow && !mayHide(after, before):
 		return Recovered
@@ -167,9 +168,9 @@ func (d *Diff) compareFailures(before, after *query.Flow, deviations float64) Ch
 	return Unsure
 }
 
-// mayHide reports whether a row's unknown errors could be what makes the other fail more. That most answers were, nobody would have missed.
+// mayHide reports whether a row's unknown errors could be what makes the other fail more.
 func mayHide(f, other *query.Flow) bool {
-	return f.Errors == nil && other.Errors != nil && 2**other.Errors > other.Failed() && 2**other.Errors < other.Count
+	return f.Errors == nil && other.Errors != nil && 2**other.Errors > other.Failed()
 }
 
 // wilson returns the score interval of a share.

@@ -17,7 +17,9 @@ type ownSockets struct {
 	atServer bool
 }
 
-func (s ownSockets) Listener(context.Context, netip.AddrPort) sockdiag.Socket { return sockdiag.Socket{} }
+func (s ownSockets) Listener(context.Context, netip.AddrPort) sockdiag.Socket {
+	return sockdiag.Socket{}
+}
 
 func (s ownSockets) Connections(_ context.Context, service netip.AddrPort, take func(sockdiag.Socket)) {
 	s.diag.Connections(service, func(socket sockdiag.Socket) {

@@ -17,8 +17,8 @@ import (
 
 // runScripts plays each script over both ingress hooks and IP versions, with
 // and without timestamps, each time as a new flow.
-func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script) {
-	shared := newRig(t, Config{Kinds: []flow.Kind{kind}})
+func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script, beside ...flow.Kind) {
+	shared := newRig(t, Config{Kinds: append(beside, kind)})
 	port := uint16(30000)
 	for _, ingress := range []*ebpf.Program{shared.programs.objects.XqXdp, shared.programs.objects.XqIngress} {
 		shared.ingress = ingress
@@ -29,14 +29,14 @@ func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script) {
 					// A server of its own, as the matcher learns what each is like.
 					key.SrcPort, key.DstPort = port, port-29000
 					name := fmt.Sprintf("%s/%s/%s/timestamps=%t", script.Name, ingress.Type(), key.Src, timestamps)
-					t.Run(name, func(t *testing.T) { shared.in(t).play(script, key, timestamps) })
+					t.Run(name, func(t *testing.T) { shared.in(t).play(kind, script, key, timestamps) })
 				}
 			}
 		}
 	}
 }
 
-func (r *rig) play(script wiretest.Script, key flow.Key, timestamps bool) {
+func (r *rig) play(kind flow.Kind, script wiretest.Script, key flow.Key, timestamps bool) {
 	before := r.counters()
 	for _, step := range script.Steps {
 		r.at(step.At)
@@ -48,7 +48,8 @@ func (r *rig) play(script wiretest.Script, key flow.Key, timestamps bool) {
 	}
 	after := r.settle(time.Minute)
 
-	if got := wiretest.Describe(r.records(), key); got != script.Want || after.Retransmitted-before.Retransmitted != script.Retransmitted {
+	records := slices.DeleteFunc(r.records(), func(record flow.Record) bool { return record.Kind != kind })
+	if got := wiretest.Describe(records, key); got != script.Want || after.Retransmitted-before.Retransmitted != script.Retransmitted {
 		r.Errorf("%q with %d resends, want %q with %d", got, after.Retransmitted-before.Retransmitted, script.Want, script.Retransmitted)
 	}
 }
@@ -57,6 +58,7 @@ func TestRules(t *testing.T) {
 	for kind, scripts := range wiretest.Scripts {
 		t.Run(kind.String(), func(t *testing.T) { runScripts(t, kind, scripts) })
 	}
+	t.Run("nagle", func(t *testing.T) { runScripts(t, flow.Response, wiretest.NagleScripts, flow.RTT) })
 }
 
 func TestAnICMPErrorRefusesWhatItQuotes(t *testing.T) {

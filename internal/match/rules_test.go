@@ -65,6 +65,16 @@ func TestScripts(t *testing.T) {
 	}
 }
 
+func TestNagle(t *testing.T) {
+	for _, script := range wiretest.NagleScripts {
+		records := run(t, match.Config{Kinds: []flow.Kind{flow.RTT, flow.Response}}, framesOf(script, clients[0], true, slices.Clone)).Records
+		records = slices.DeleteFunc(records, func(r flow.Record) bool { return r.Kind != flow.Response })
+		if got := wiretest.Describe(records, clients[0]); got != script.Want {
+			t.Errorf("%s: %q, want %q", script.Name, got, script.Want)
+		}
+	}
+}
+
 func TestCopiesChangeNothing(t *testing.T) {
 	translated := clients[0]
 	translated.Src[15], translated.SrcPort = 77, 61000

@@ -92,7 +92,7 @@ func TestAMessageThatTCPCannotDeliverHasFailed(t *testing.T) {
 }
 
 func TestResendsOfTheOnlyDirectionThatPasses(t *testing.T) {
-	for resends, want := range map[int]string{2: "", 3: "unanswered >30000"} {
+	for resends, want := range map[int]string{2: "", 3: "unanswered >30000 unacknowledged"} {
 		var frames []pcapfile.Frame
 		for i := range 1 + resends {
 			frames = append(frames, capturetest.Ethernet(time.Duration(i)*time.Second, segment(clients[0], 1, 100, 1)))

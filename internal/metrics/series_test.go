@@ -77,3 +77,25 @@ func TestASampledScanTakesNoSeries(t *testing.T) {
 		t.Errorf("refused: %v", got)
 	}
 }
+
+func TestErrorsAreAbsentWhereNoStatusWasRead(t *testing.T) {
+	signed := func(port int, weight float64, outcome flow.Outcome, sign flow.Sign) flow.Record {
+		one := record(port, time.Second, weight)
+		one.Outcome, one.Sign = outcome, sign
+		return one
+	}
+	r := newRig(t, testConfig(5))
+	r.add([]flow.Record{
+		signed(1, 64, flow.Answered, flow.Sign{Symptom: flow.Success}), signed(1, 16, flow.Answered, flow.Sign{Symptom: flow.ServerError}),
+		record(2, 0, 50), signed(2, 40, flow.Noted, flow.Sign{Symptom: flow.Nagle, ToClients: true}),
+	})
+	if errors := r.written(errorsDesc); len(errors) != 1 || errors[first].Counter.GetValue() != 16 {
+		t.Errorf("errors: %v", errors)
+	}
+	if symptoms := r.written(symptomsDesc); len(symptoms) != 1 || symptoms[second].Counter.GetValue() != 40 {
+		t.Errorf("symptoms: %v", symptoms)
+	}
+	if got := r.counts(clocks); !maps.Equal(got, map[string]float64{first: 80, second: 50, otherKey: 0}) {
+		t.Errorf("timings: %v", got)
+	}
+}

@@ -34,8 +34,7 @@ const (
 func (r *Row) judgeSpeed(changes trends) {
 	for _, kind := range []flow.Kind{flow.Network, flow.Response} {
 		for _, f := range r.directions(kind) {
-			// The mix of near and far clients changes all the time.
-			if !towardClients(f) || f.LacksSymptoms || f.Widespread(flow.Queued).Count >= leastQueued {
+			if !towardClients(f) || mayBeQueued(f) {
 				r.note(Slower, kind, f, changes[trendKey{kind, f.Key}])
 			}
 		}
@@ -53,13 +52,18 @@ func (r *Row) judgePaths() {
 	fromBest(flow.Network, highestJudged, tailMargin)
 	fromBest(flow.Network, 0.9, queueMargin)
 	fromBest(flow.RTT, highestJudged, tailMargin) // for connections that never show the path alone
-	// Clients are near and far, so each was held against its own best.
-	if f := r.toward(flow.Network, true); f != nil && f.Min != nil {
+	if f := r.toward(flow.Network, true); f != nil && f.Min != nil && mayBeQueued(f) {
+		r.note(SlowNetwork, flow.Network, f, slowTail(f, tailMargin))
 		if e := showing(f, flow.Queued, max(queuedShare, leastQueued/f.Count)); e != nil {
 			e.Usual, e.Against = *f.Min, AgainstMin
 			r.note(SlowNetwork, flow.Network, f, e)
 		}
 	}
+}
+
+// mayBeQueued tells a slow path from a mix of near and far clients, as each was held against its own best.
+func mayBeQueued(toClients *query.Flow) bool {
+	return toClients.LacksSymptoms || toClients.Widespread(flow.Queued).Samples >= leastSamples
 }
 
 func (r *Row) judgeServer() {

@@ -21,8 +21,9 @@ func explain(e overview.Evidence, unit string) string {
 	}
 	switch e.Finding {
 	case overview.BlackHole:
-		return fmt.Sprintf("black hole: full-sized packets %s never arrive, though small ones do. Check the path's MTU, and that ICMP gets back to %s",
-			either("to the server", "from the server"), either("the clients", "the server"))
+		hanging := map[bool]string{true: fmt.Sprintf("; %s hang now, for %s so far", count(e.Count), took)}[e.Ongoing]
+		return fmt.Sprintf("black hole: full-sized packets %s never arrive, though small ones do%s. Check the path's MTU, and that ICMP gets back to %s",
+			either("to the server", "from the server"), hanging, either("the clients", "the server"))
 	case overview.Stalled:
 		when := map[bool]string{false: "for " + took + " at a time", true: took + " ago"}[e.Ongoing]
 		return fmt.Sprintf("stalled: %s stopped reading %s. Look at what blocks %s", either("the server", "its clients"), when, either("it", "them"))
@@ -78,8 +79,10 @@ func explainSlowness(e overview.Evidence, path, unit string) string {
 		return fmt.Sprintf("slower: lately %s takes %s, against %s before", path, slow, usual)
 	case e.Finding == overview.SlowNetwork && e.Share > 0:
 		return fmt.Sprintf("slow network: %s takes %s for %s of packets, and %s at best. Look for a deep queue", path, latency(e.Value, unit), share(e.Share), usual)
-	case e.Finding == overview.SlowNetwork:
+	case e.Finding == overview.SlowNetwork && e.Against == overview.AgainstMin:
 		return fmt.Sprintf("slow network: %s takes %s, and %s at best", path, slow, usual)
+	case e.Finding == overview.SlowNetwork:
+		return fmt.Sprintf("slow network: %s takes %s, and usually %s", path, slow, usual)
 	case e.Against == overview.AgainstLimit:
 		return fmt.Sprintf("slow server: a request takes %s, and --slow allows %s", slow, usual)
 	}

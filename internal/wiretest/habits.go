@@ -104,7 +104,7 @@ var HabitScripts = []Script{
 		Steps: resetting(5000, talk(login, turns(client(3000, redisBRPOP))))},
 	{Name: "a pop that TCP cannot deliver", Want: "10, " + timedOut,
 		Steps: resending(2, dialogue(client(0, long), server(10, long), client(3000, redisBRPOP)))},
-	{Name: "and a stream that it cannot", Want: "unanswered >30000",
+	{Name: "and a stream that it cannot", Want: "unanswered >30000 slow-connect",
 		Steps: resending(2, connected(request(10, 40_001, 100, 1)))},
 	{Name: "a short segment that ends no write is no request", Want: "10",
 		Steps: unpushed(talk(login, turns(client(3000, long))))},

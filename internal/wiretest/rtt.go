@@ -122,6 +122,6 @@ var NetworkScripts = []Script{
 
 // Scripts are all of them, by kind.
 var Scripts = map[flow.Kind][]Script{
-	flow.RTT: RTTScripts, flow.Network: NetworkScripts, flow.RTTTimestamp: TimestampScripts,
-	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts, HabitScripts, SizeScripts),
+	flow.RTT: slices.Concat(RTTScripts, roundTripSymptoms), flow.Network: NetworkScripts, flow.Connect: connectScripts, flow.RTTTimestamp: TimestampScripts,
+	flow.Response: slices.Concat(ResponseScripts, FailureScripts, FramingScripts, DueScripts, HabitScripts, SizeScripts, responseSymptoms),
 }

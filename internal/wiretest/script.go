@@ -63,6 +63,9 @@ func Describe(records []flow.Record, key flow.Key) string {
 		if record.Traits&flow.OneWay != 0 {
 			words = append(words, "one-way")
 		}
+		if symptom := record.Sign.Symptom; symptom > flow.Success && symptom != flow.Lost { // That only repeats "resent".
+			words = append(words, symptom.String())
+		}
 		all = append(all, strings.Join(words, " "))
 	}
 	return strings.Join(all, ", ")
