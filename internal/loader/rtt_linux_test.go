@@ -17,8 +17,8 @@ import (
 
 // runScripts plays each script over both ingress hooks and IP versions, with
 // and without timestamps, each time as a new flow.
-func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script, beside ...flow.Kind) {
-	shared := newRig(t, Config{Kinds: append(beside, kind)})
+func runScripts(t *testing.T, kind flow.Kind, scripts []wiretest.Script, measured ...flow.Kind) {
+	shared := newRig(t, Config{Kinds: measured})
 	port := uint16(30000)
 	for _, ingress := range []*ebpf.Program{shared.programs.objects.XqXdp, shared.programs.objects.XqIngress} {
 		shared.ingress = ingress
@@ -56,9 +56,11 @@ func (r *rig) play(kind flow.Kind, script wiretest.Script, key flow.Key, timesta
 
 func TestRules(t *testing.T) {
 	for kind, scripts := range wiretest.Scripts {
-		t.Run(kind.String(), func(t *testing.T) { runScripts(t, kind, scripts) })
+		t.Run(kind.String(), func(t *testing.T) { runScripts(t, kind, scripts, kind) })
 	}
-	t.Run("nagle", func(t *testing.T) { runScripts(t, flow.Response, wiretest.NagleScripts, flow.RTT) })
+	for kind, scripts := range wiretest.JointScripts {
+		t.Run("joint "+kind.String(), func(t *testing.T) { runScripts(t, kind, scripts, flow.RTT, flow.Response) })
+	}
 }
 
 func TestAnICMPErrorRefusesWhatItQuotes(t *testing.T) {

@@ -65,12 +65,14 @@ func TestScripts(t *testing.T) {
 	}
 }
 
-func TestNagle(t *testing.T) {
-	for _, script := range wiretest.NagleScripts {
-		records := run(t, match.Config{Kinds: []flow.Kind{flow.RTT, flow.Response}}, framesOf(script, clients[0], true, slices.Clone)).Records
-		records = slices.DeleteFunc(records, func(r flow.Record) bool { return r.Kind != flow.Response })
-		if got := wiretest.Describe(records, clients[0]); got != script.Want {
-			t.Errorf("%s: %q, want %q", script.Name, got, script.Want)
+func TestJointScripts(t *testing.T) {
+	for kind, scripts := range wiretest.JointScripts {
+		for _, script := range scripts {
+			records := run(t, match.Config{Kinds: []flow.Kind{flow.RTT, flow.Response}}, framesOf(script, clients[0], true, slices.Clone)).Records
+			records = slices.DeleteFunc(records, func(r flow.Record) bool { return r.Kind != kind })
+			if got := wiretest.Describe(records, clients[0]); got != script.Want {
+				t.Errorf("%s: %q, want %q", script.Name, got, script.Want)
+			}
 		}
 	}
 }

@@ -1,5 +1,7 @@
 package wiretest
 
+import "xdpquant/internal/flow"
+
 var connectScripts = []Script{
 	{Name: "a handshake", Want: "20",
 		Steps: []Step{send(0, 99, 0, SYN), reply(20, 100, SYN|ACK), reply(1020, 100, SYN|ACK)}},
@@ -27,8 +29,6 @@ func resentThrice(second int) []Step {
 }
 
 var roundTripSymptoms = []Script{
-	{Name: "a window that stays closed", Want: "10, ambiguous stalled", Steps: probed(ack(1050, 150))},
-	{Name: "back-pressure", Want: "10", Steps: probed(ack(980, 150))},
 	{Name: "a stall that the capture ends in", Want: "10, ambiguous stalled", Steps: probed(closeWindow(1480, 150))},
 	{Name: "only a short segment arrives", Want: "20, unanswered >30000 black-hole", Retransmitted: 3, Steps: resentThrice(200)},
 	{Name: "a full one arrives, and then the peer is gone", Want: "20, unanswered >30000 unacknowledged", Retransmitted: 3, Steps: resentThrice(1448)},
@@ -75,8 +75,15 @@ var responseSymptoms = []Script{
 		Steps: connected(askHTTP(0, 1, 1), askHTTP(210, 1, 1), response(230, 1, 10, 51))},
 }
 
-// NagleScripts are of the response kind. They need rtt measured beside it, for the path.
-var NagleScripts = []Script{
+// JointScripts need rtt and response measured together, and describe the records of one.
+var JointScripts = map[flow.Kind][]Script{flow.RTT: stallScripts, flow.Response: nagleScripts}
+
+var stallScripts = []Script{
+	{Name: "a window that stays closed", Want: "10, ambiguous stalled, 10", Steps: probed(ack(1050, 150), data(1050, 150, 50), ack(1060, 200))},
+	{Name: "back-pressure", Want: "10, 10", Steps: probed(ack(980, 150), data(980, 150, 50), ack(990, 200))},
+}
+
+var nagleScripts = []Script{
 	{Name: "the rest of a request waits for a delayed ACK", Want: "10, noted nagle, 15", Steps: inTwo(50, 50, 50)},
 	{Name: "it follows a prompt ACK", Want: "10, 54 overlapped, 15", Steps: inTwo(50, 39, 39)},
 	{Name: "it comes a while after the ACK", Want: "10, 80 overlapped, 15", Steps: inTwo(50, 50, 65)},
