@@ -67,7 +67,7 @@ func TestOneLossInAOneWayERSPANFeedIsNoFailure(t *testing.T) {
 		want    string
 	}{
 		{"mirrored", mirror, 1, ""},
-		{"mirrored, and sent again and again", mirror, 3, "unanswered >30000"},
+		{"mirrored, and sent again and again", mirror, 3, "unanswered >30000 unacknowledged"},
 		{"sent by this host", r.leave, 1, "unanswered >30000"},
 	} {
 		key.SrcPort++
