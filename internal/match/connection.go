@@ -75,13 +75,13 @@ func (c *connection) role(side uint8) uint8 { return side ^ c.server ^ 1 }
 
 // begin makes the connection that of a packet, with no history.
 func (c *connection) begin(p *packet) {
-	own, old := p.sender(), c.sides
+	own, old := p.sender(), [...]queue{c.sides[0].segments, c.sides[0].requests, c.sides[1].segments, c.sides[1].requests}
 	*c = connection{ends: p.ends, lastStart: p.Time}
 	if own == 1 {
 		c.ends = p.ends.reverse()
 	}
 	for i := range c.sides {
-		c.sides[i].segments, c.sides[i].requests = old[i].segments, old[i].requests
+		c.sides[i].segments, c.sides[i].requests = old[2*i], old[2*i+1]
 	}
 	c.sides[own].key, c.sides[own^1].key = p.Key, p.Key.Reverse()
 }

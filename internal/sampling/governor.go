@@ -151,7 +151,7 @@ func (g *Governor) Steer(read, now time.Duration) (plan Plan, ended bool) {
 	for i := range g.tallies {
 		measured[i] = g.tallies[i].measure(elapsed, hurried, g.timings)
 		for _, d := range measured[i].busy {
-			g.moderate(d, elapsed)
+			g.moderate(Class(i), d, elapsed)
 		}
 		wanted[i] = claimant{measured[i].wanted(), Class(i).claim()}
 	}

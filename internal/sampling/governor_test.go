@@ -170,3 +170,16 @@ func TestAScanUnderAHugeBudgetIsCountedInBoundedMemory(t *testing.T) {
 		t.Errorf("ten times the budget left %d services in memory, and gave %+v", known, plan)
 	}
 }
+
+func TestTheLeastRateIsTheServicesAndNotEachClasses(t *testing.T) {
+	for dataRate, want := range map[float64]float64{1: LeastRate, 20_000: leastHandshakeRate} {
+		s := newSimulation(1)
+		s.Governor = NewGovernor(DefaultBudget, Accuracy{Theta: 0.01, Delta: 0.01}, 0)
+		data, handshakes := &source{first: 1, ends: 1, rate: dataRate}, &source{class: Handshakes, first: 1, ends: 1, rate: 20_000}
+		s.run(5*time.Second, data, handshakes)
+		handshakes.drawn = 0
+		if s.run(10*time.Second, data, handshakes); handshakes.drawn/10 < want || handshakes.drawn/10 > 1.2*want {
+			t.Errorf("beside %g of data, %g handshakes a second, want %g", dataRate, handshakes.drawn/10, want)
+		}
+	}
+}

@@ -11,6 +11,8 @@ import (
 const (
 	// LeastRate is the timings a second that a busy service takes, however few its tails need.
 	LeastRate = 1500
+	// leastHandshakeRate is for a service whose data gives it LeastRate already.
+	leastHandshakeRate = LeastRate / 3
 	// tailRate times ln(2/δ) are the records a second that bound a p99 in 30 s, and so a p99.9 in 5 minutes.
 	tailRate = 1 / (0.01 * 30)
 	// roundingRoom is what cutting a probability to two digits can take. swingRoom is for traffic that
@@ -113,14 +115,18 @@ func (g *Governor) NoteTiming(timing *Timing) {
 func (g *Governor) WantsTimings() bool { return g.accuracy != Accuracy{} }
 
 // moderate lowers what a measured service wants to what its tails need.
-func (g *Governor) moderate(d *demand, elapsed time.Duration) {
+func (g *Governor) moderate(class Class, d *demand, elapsed time.Duration) {
+	least := float64(LeastRate)
+	if data := g.tallies[Data].find(d.End); class == Handshakes && data != nil && data.rate > LeastRate {
+		least = leastHandshakeRate
+	}
 	switch d.wants = d.rate; {
-	case !g.WantsTimings() || d.rate <= LeastRate:
+	case !g.WantsTimings() || d.rate <= least:
 		d.tails = nil
 	case d.tails == nil:
 		d.tails = &tails{flows: map[flowOfKind]flowWeight{}}
 	default:
 		needed := d.tails.endEpoch(elapsed, g.totals, g.accuracy, min(1, g.budget/d.rate))
-		d.wants = min(d.rate, roundingRoom*max(LeastRate, needed*d.rate))
+		d.wants = min(d.rate, roundingRoom*max(least, needed*d.rate))
 	}
 }
