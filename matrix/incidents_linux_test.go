@@ -3,11 +3,14 @@ package matrix
 import (
 	"context"
 	"fmt"
+	"io"
 	"math"
+	"net"
 	"regexp"
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"testing"
 	"time"
@@ -122,6 +125,9 @@ func (one scene) judge(o *observer, r *run, row overview.Row, table string) (mis
 	isHidden := one.hiddenFrom != "" && regexp.MustCompile(one.hiddenFrom).MatchString(o.String())
 	_, explained, _ := strings.Cut(strings.Join(strings.Fields(table), " "), row.Key+" ")
 	explained, _, _ = strings.Cut(explained, " tcp ")
+	if one.finding == overview.Waiting && o.source == wholeCapture { // Its end is their timeout.
+		one.finding, one.words = overview.Unanswered, "got no answer"
+	}
 	switch {
 	case isHidden && (one.finding == "" || len(row.Findings) == 0):
 	case one.finding == "" && row.Count == 0 && o.sample == 1:
@@ -190,6 +196,47 @@ func TestASilentOutageShowsWithinFiveSeconds(t *testing.T) {
 	for i, row := range look(time.Second) {
 		if slices.Contains(row.Findings, overview.Waiting) {
 			t.Errorf("thawed, %v: %+v", observers[i], row.Evidence)
+		}
+	}
+}
+
+// Of a busy service's samples, only some are studied for Nagle's delay.
+func TestABusyServicesHeldAnswersAreCountedWithoutBias(t *testing.T) {
+	choose(t, []pairing{{name: "incidents", traits: quick}}, 0)
+	s := newStage(t, unhinderedNetwork(t))
+	var held atomic.Int64
+	serve := func(r *run) {
+		go accept(r.listen(r.address()), func(conn net.Conn) {
+			_ = conn.(*net.TCPConn).SetNoDelay(false)
+			for request := make([]byte, 1000); ; {
+				if _, err := conn.Read(request); err != nil {
+					return
+				}
+				_, _ = io.WriteString(conn, "HTTP/1.1 200 OK\r\nContent-Length: 2\r\n\r\n")
+				_, _ = io.WriteString(conn, "ok")
+			}
+		})
+	}
+	r, observers := s.open([]pairing{{serve: serve}})[0], s.attach(atDefaults)
+	ctx, stop := context.WithTimeout(t.Context(), 10*time.Second)
+	defer stop()
+	r.until = ctx
+	keptUp(200, func(c call) error {
+		start := time.Now()
+		err := get(0)(c)
+		if err == nil && time.Since(start) > 30*time.Millisecond {
+			held.Add(1)
+		}
+		return err
+	})(r)
+	for _, o := range observers {
+		row := o.overview()[r.key()]
+		got, want := row.Kind(flow.Response).Widespread(flow.Nagle), float64(held.Load())
+		// Most of the count is from the fewest samples, of one in about 80.
+		const heaviest = 100
+		t.Logf("%v: %g from %d samples, and the clients met %g", o, got.Count, got.Samples, want)
+		if !slices.Equal(row.Findings, []overview.Finding{overview.Nagle}) || float64(got.Samples) > 0.9*want || math.Abs(got.Count-want) > countDeviations*math.Sqrt(want*heaviest) {
+			t.Errorf("%v: %+v", o, row.Evidence)
 		}
 	}
 }
