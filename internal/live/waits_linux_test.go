@@ -29,8 +29,10 @@ func (s ownSockets) Connections(_ context.Context, service netip.AddrPort, take 
 	})
 }
 
+const poolSize = 20
+
 // pool has had so many exchanges on each connection that ACKs ride with the data. Then some clients ask once more.
-func pool(t *testing.T, size, asking int, serverReads bool) netip.AddrPort {
+func pool(t *testing.T, asking int, serverReads bool) netip.AddrPort {
 	check := func(_ int, err error) {
 		if err != nil {
 			t.Fatal(err)
@@ -39,7 +41,7 @@ func pool(t *testing.T, size, asking int, serverReads bool) netip.AddrPort {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(0, err)
 	defer listener.Close()
-	for i := range size {
+	for i := range poolSize {
 		client, err := net.Dial("tcp", listener.Addr().String())
 		check(0, err)
 		server, err := listener.Accept()
@@ -63,7 +65,6 @@ func pool(t *testing.T, size, asking int, serverReads bool) netip.AddrPort {
 }
 
 func TestTheKernelCountsTheRequestsOfAServiceThatHasStopped(t *testing.T) {
-	const size = 20
 	diag, err := sockdiag.Open()
 	if err != nil {
 		t.Skip("needs sock_diag: ", err)
@@ -75,10 +76,10 @@ func TestTheKernelCountsTheRequestsOfAServiceThatHasStopped(t *testing.T) {
 		answersAll         bool
 		atServer, atClient int
 	}{
-		{"frozen", pool(t, size, size, false), true, size, size},
-		{"idle", pool(t, size, 0, false), true, 0, 0},
-		{"idle, with a few blocking pops", pool(t, size, 3, true), true, 0, 0},
-		{"frozen, where not all is answered", pool(t, size, size, false), false, size, 0},
+		{"frozen", pool(t, poolSize, false), true, poolSize, poolSize},
+		{"idle", pool(t, 0, false), true, 0, 0},
+		{"idle, with a few blocking pops", pool(t, 3, true), true, 0, 0},
+		{"frozen, where not all is answered", pool(t, poolSize, false), false, poolSize, 0},
 	}
 	time.Sleep(flow.Overdue + 100*time.Millisecond)
 	for _, test := range tests {

@@ -57,7 +57,7 @@ var RTTScripts = []Script{
 	{Name: "one-byte writes are timed", Want: "20, 25",
 		Steps: []Step{data(0, 100, 1), ack(20, 101), send(30, 101, 1, ACK), ack(55, 102)}},
 	{Name: "window probes are not timed", Want: "20, 25",
-		Steps: []Step{data(0, 100, 50), ack(20, 150), closeWindow(21, 150), data(200, 150, 1), closeWindow(220, 150),
+		Steps: []Step{data(0, 100, 50), ack(20, 150), closeWindow(21), data(200, 150, 1), closeWindow(220),
 			data(600, 150, 1), ack(900, 150), data(901, 150, 50), ack(926, 200)}},
 	{Name: "a reused port starts afresh", Want: "10, 20",
 		Steps: []Step{data(0, 9000, 50), send(100, 99, 0, SYN), reply(110, 100, SYN|ACK), data(120, 100, 50), ack(140, 150)}},

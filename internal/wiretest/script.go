@@ -87,8 +87,9 @@ func ack(at int, number uint32, sack ...[2]uint32) Step {
 	return step
 }
 
-func closeWindow(at int, number uint32) Step {
-	step := ack(at, number)
+// closeWindow acknowledges up to 150.
+func closeWindow(at int) Step {
+	step := ack(at, 150)
 	step.ZeroWindow = true
 	return step
 }

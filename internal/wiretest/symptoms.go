@@ -17,7 +17,7 @@ var connectScripts = []Script{
 
 // probed is a window that closes at 10 ms, and is found so by probes at 220 and 640.
 func probed(steps ...Step) []Step {
-	return append([]Step{data(0, 100, 50), closeWindow(10, 150), closeWindow(220, 150), closeWindow(640, 150)}, steps...)
+	return append([]Step{data(0, 100, 50), closeWindow(10), closeWindow(220), closeWindow(640)}, steps...)
 }
 
 // resentThrice is a full-sized segment and another behind it, of which only the second arrives.
@@ -29,14 +29,16 @@ func resentThrice(second int) []Step {
 }
 
 var roundTripSymptoms = []Script{
-	{Name: "a stall that the capture ends in", Want: "10, ambiguous stalled", Steps: probed(closeWindow(1480, 150))},
+	{Name: "a stall that the capture ends in", Want: "10, ambiguous stalled", Steps: probed(closeWindow(1480))},
 	{Name: "only a short segment arrives", Want: "20, unanswered >30000 black-hole", Retransmitted: 3, Steps: resentThrice(200)},
 	{Name: "a full one arrives, and then the peer is gone", Want: "20, unanswered >30000 unacknowledged", Retransmitted: 3, Steps: resentThrice(1448)},
 	{Name: "a segment is cut for the path's MTU", Want: "resent >41 resized", Retransmitted: 2,
 		Steps: []Step{data(0, 100, 1448), data(20, 100, 1248), data(21, 1348, 200), ack(41, 1548)}},
 }
 
-func askHTTP(at int, seq, ack uint32) Step { return begins(request(at, seq, 50, ack), "GET / HTTP/1.1") }
+func askHTTP(at int, seq, ack uint32) Step {
+	return begins(request(at, seq, 50, ack), "GET / HTTP/1.1")
+}
 
 func status(code string) []Step {
 	return connected(askHTTP(0, 1, 1), begins(response(25, 1, 100, 51), "HTTP/1.1 "+code+" X\r\n"))
@@ -49,8 +51,9 @@ func pinged(steps ...Step) []Step {
 	return append([]Step{send(0, 0, 0, SYN), accept}, steps...)
 }
 
-func acknowledges(at int, seq, ack uint32, sack ...[2]uint32) Step {
-	step := send(at, seq, 0, ACK)
+// acknowledges is from a client that has asked once.
+func acknowledges(at int, ack uint32, sack ...[2]uint32) Step {
+	step := send(at, 51, 0, ACK)
 	step.Ack, step.SACK = ack, sack
 	return step
 }
@@ -66,9 +69,9 @@ var responseSymptoms = []Script{
 	{Name: "a 503", Want: "25 error", Steps: status("503")},
 	{Name: "a 404", Want: "25", Steps: status("404")},
 	{Name: "data beyond a hole is no answer", Want: "unanswered >30000 black-hole",
-		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 51, 1, [2]uint32{1449, 1749}))},
+		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}))},
 	{Name: "the answer begins when the hole is filled", Want: "60",
-		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 51, 1, [2]uint32{1449, 1749}), response(60, 1, 1448, 51))},
+		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}), response(60, 1, 1448, 51))},
 	{Name: "a first request is resent twice", Want: "noted slow-connect, resent 660",
 		Steps: connected(askHTTP(0, 1, 1), askHTTP(210, 1, 1), askHTTP(640, 1, 1), response(660, 1, 10, 51))},
 	{Name: "or only once", Want: "resent 230",
@@ -89,7 +92,7 @@ var nagleScripts = []Script{
 	{Name: "it comes a while after the ACK", Want: "10, 80 overlapped, 15", Steps: inTwo(50, 50, 65)},
 	{Name: "keystrokes", Want: "10, 65 overlapped, 15", Steps: inTwo(1, 50, 50)},
 	{Name: "the rest of an answer waits for a delayed ACK", Want: "15, noted nagle",
-		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 51, 101), response(85, 101, 10, 51))},
+		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 101), response(85, 101, 10, 51))},
 	{Name: "an answer that streams", Want: "15",
-		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 51, 101), response(100, 101, 10, 51))},
+		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 101), response(100, 101, 10, 51))},
 }
