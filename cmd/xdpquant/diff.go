@@ -87,9 +87,11 @@ func compareSnapshots(compared *diff.Diff, both []snapshot.Snapshot, question qu
 		}
 		compared.Add(before, after)
 	}
-	// Beside these two, rtt adds only the symptoms that it alone has.
+	// Beside these two, rtt and connect add only their symptoms.
 	if slices.Contains(common, flow.Response) && slices.Contains(common, flow.Network) {
-		compared.Rows = slices.DeleteFunc(compared.Rows, func(row diff.Row) bool { return row.Kind == flow.RTT.String() && len(row.Symptoms) == 0 })
+		compared.Rows = slices.DeleteFunc(compared.Rows, func(row diff.Row) bool {
+			return (row.Kind == flow.RTT.String() || row.Kind == flow.Connect.String()) && len(row.Symptoms) == 0
+		})
 	}
 	compared.Finish(limit)
 	return nil

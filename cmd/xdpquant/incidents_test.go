@@ -18,7 +18,7 @@ import (
 	"xdpquant/internal/wiretest"
 )
 
-// visits writes NAME.pcap and NAME.xq, of 200 connections in 4 s. Each asks, and then has the steps.
+// visits saves 200 connections in 4 s. Each asks, and then has the steps.
 func visits(t *testing.T, name string, steps func(visit int) []wiretest.Step) {
 	var frames []pcapfile.Frame
 	for visit := range 200 {
@@ -31,6 +31,11 @@ func visits(t *testing.T, name string, steps func(visit int) []wiretest.Step) {
 			frames = append(frames, capturetest.Ethernet(time.Duration(visit)*20*time.Millisecond+step.At, step.Frame(key, false)))
 		}
 	}
+	saveCapture(t, name, frames)
+}
+
+// saveCapture writes NAME.pcap and NAME.xq.
+func saveCapture(t *testing.T, name string, frames []pcapfile.Frame) {
 	slices.SortStableFunc(frames, func(a, b pcapfile.Frame) int { return cmp.Compare(a.Time, b.Time) })
 	if err := os.WriteFile(name+".pcap", capturetest.Pcap(t, frames), 0o600); err != nil {
 		t.Fatal(err)
@@ -56,6 +61,25 @@ func TestATotalOutageIsNotFaster(t *testing.T) {
 	xdpquant(t, "overview opaque.xq").want(t, exitSuccess, " 0%? ", "? server errors unknown")
 	if rows := answerOf[diff.Diff](t, "diff broken.xq opaque.xq --kind response").Rows; rows[0].Failures != diff.Unsure {
 		t.Errorf("errors that went out of sight: %+v", rows[0])
+	}
+}
+
+func TestConnectIsInADiffOnlyForItsFinding(t *testing.T) {
+	t.Chdir(t.TempDir())
+	for name, late := range map[string]time.Duration{"quick": 100 * time.Microsecond, "less-quick": 900 * time.Microsecond, "slow": time.Second} {
+		var frames []pcapfile.Frame
+		for i := range 200 {
+			key, at := wiretest.Key(flow.TCP, fmt.Sprint("192.0.2.1:", 40000+i), "192.0.2.9:80"), time.Duration(i)*2*time.Second
+			frames = append(frames, capturetest.Ethernet(at, wiretest.TCP(key, wiretest.Segment{Flags: wiretest.SYN})),
+				capturetest.Ethernet(at+late, wiretest.TCP(key.Reverse(), wiretest.Segment{Ack: 1, Flags: wiretest.SYN | wiretest.ACK})))
+		}
+		saveCapture(t, name, frames)
+	}
+	for command, want := range map[string]bool{"quick.xq less-quick.xq": false, "quick.xq less-quick.xq --kind connect": true, "quick.xq slow.xq": true} {
+		isConnect := func(row diff.Row) bool { return row.Kind == flow.Connect.String() && row.Change == diff.Slower }
+		if rows := answerOf[diff.Diff](t, "diff "+command).Rows; slices.ContainsFunc(rows, isConnect) != want {
+			t.Errorf("%s: %+v", command, rows)
+		}
 	}
 }
 

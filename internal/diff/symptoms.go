@@ -11,7 +11,7 @@ import (
 // hidden are the findings that may move neither a quantile nor the share that failed, with what it is if one comes or goes.
 var hidden = map[overview.Finding]struct{ comes, goes Change }{
 	overview.BlackHole: {Failing, Recovered}, overview.Waiting: {Failing, Recovered},
-	overview.Stalled: {Slower, Faster}, overview.Nagle: {Slower, Faster},
+	overview.Stalled: {Slower, Faster}, overview.SlowConnect: {Slower, Faster}, overview.Nagle: {Slower, Faster},
 }
 
 // compareSymptoms goes by the overview's rules. A side that could not have had them leaves it unsure.

@@ -15,6 +15,7 @@ const (
 	lossyShare, leastResends = 0.02, 5
 	// A SYN is resent if it or its answer is lost, and a burst of connections loses its SYNs together.
 	openingsPerLoss = 4
+	mostlyNamed     = 0.75
 )
 
 func failing(f *query.Flow, part *float64, leastShare, samples float64) *Evidence {
@@ -61,14 +62,17 @@ func (r *Row) judgeFailures() {
 	}
 }
 
-// failedPart leaves out what slow-connect has named, and the black holes of a few clients.
+// failedPart leaves out the black holes of a few clients, and what slow-connect has named. That must
+// be most, since a server that answers nobody also fills its accept queue.
 func (r *Row) failedPart(finding Finding, f *query.Flow) *float64 {
 	if finding == Refused || !f.HasOutcomes() {
 		return f.Refused
 	}
 	part := *f.Unanswered - f.CountOf(flow.BlackHole) + f.Widespread(flow.BlackHole).Count
-	if r.has(SlowConnect) && r.Kind(flow.Connect) != nil {
-		part -= *r.Kind(flow.Connect).Unanswered + f.CountOf(flow.SlowOpen) + f.CountOf(flow.Ignored)
+	if connect := r.Kind(flow.Connect); connect != nil && r.has(SlowConnect) {
+		if named := *connect.Unanswered + f.CountOf(flow.SlowOpen) + f.CountOf(flow.Ignored); named >= mostlyNamed*part {
+			part -= named
+		}
 	}
 	return &part
 }

@@ -97,6 +97,7 @@ func Symptomatic(kind flow.Kind, f *query.Flow, waits []query.Waits) []Finding {
 		}
 	}
 	row.judgeSymptoms()
+	row.judgeOpening()
 	row.judgeWaits()
 	return row.Findings
 }

@@ -234,11 +234,13 @@ func TestACauseIsNamedInPlaceOfItsEffects(t *testing.T) {
 		rows []figures
 		want []Finding
 	}{
-		"a black hole":  {[]figures{{kind: response, unanswered: 200}, {kind: rtt, toward: server, resent: 300, symptoms: shows(flow.BlackHole, server, 200, 0)}}, []Finding{BlackHole}},
-		"a stall":       {[]figures{{kind: response, median: 1, tail: 3000}, {kind: rtt, toward: server, resent: 50, symptoms: shows(flow.Stalled, server, 5, 3000)}}, []Finding{Stalled}},
-		"resent SYNs":   {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100}}, []Finding{SlowConnect}},
-		"and some loss": {[]figures{slowOpens, {kind: rtt, toward: server, resent: 30, symptoms: shows(flow.Lost, server, 30, 0)}}, []Finding{SlowConnect, Lossy}},
-		"much loss":     {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100, symptoms: shows(flow.Lost, server, 100, 0)}}, []Finding{Lossy}},
+		"a black hole":    {[]figures{{kind: response, unanswered: 200}, {kind: rtt, toward: server, resent: 300, symptoms: shows(flow.BlackHole, server, 200, 0)}}, []Finding{BlackHole}},
+		"a stall":         {[]figures{{kind: response, median: 1, tail: 3000}, {kind: rtt, toward: server, resent: 50, symptoms: shows(flow.Stalled, server, 5, 3000)}}, []Finding{Stalled}},
+		"dropped SYNs":    {[]figures{{kind: response, unanswered: 20}, {kind: connect, unanswered: 15, symptoms: shows(flow.Ignored, server, 300, 1000)}}, []Finding{SlowConnect}},
+		"a frozen server": {[]figures{{kind: response, unanswered: 20}, {kind: connect, unanswered: 14, symptoms: shows(flow.Ignored, server, 300, 1000)}}, []Finding{Unanswered}},
+		"resent SYNs":     {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100}}, []Finding{SlowConnect}},
+		"and some loss":   {[]figures{slowOpens, {kind: rtt, toward: server, resent: 30, symptoms: shows(flow.Lost, server, 30, 0)}}, []Finding{SlowConnect, Lossy}},
+		"much loss":       {[]figures{slowOpens, {kind: rtt, toward: server, resent: 100, symptoms: shows(flow.Lost, server, 100, 0)}}, []Finding{Lossy}},
 	} {
 		if got := build(t, test.rows...).Rows[0].Findings; !slices.Equal(got, test.want) {
 			t.Errorf("%s: got %v, want %v", name, got, test.want)

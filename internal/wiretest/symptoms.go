@@ -36,12 +36,12 @@ var roundTripSymptoms = []Script{
 		Steps: []Step{data(0, 100, 1448), data(20, 100, 1248), data(21, 1348, 200), ack(41, 1548)}},
 }
 
-func askHTTP(at int, seq, ack uint32) Step {
-	return begins(request(at, seq, 50, ack), "GET / HTTP/1.1")
+func askHTTP(at int) Step {
+	return begins(request(at, 1, 50, 1), "GET / HTTP/1.1")
 }
 
 func status(code string) []Step {
-	return connected(askHTTP(0, 1, 1), begins(response(25, 1, 100, 51), "HTTP/1.1 "+code+" X\r\n"))
+	return connected(askHTTP(0), begins(response(25, 1, 100, 51), "HTTP/1.1 "+code+" X\r\n"))
 }
 
 // pinged gives the connection's path a round trip of 10 ms.
@@ -69,13 +69,13 @@ var responseSymptoms = []Script{
 	{Name: "a 503", Want: "25 error", Steps: status("503")},
 	{Name: "a 404", Want: "25", Steps: status("404")},
 	{Name: "data beyond a hole is no answer", Want: "unanswered >30000 black-hole",
-		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}))},
+		Steps: connected(askHTTP(0), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}))},
 	{Name: "the answer begins when the hole is filled", Want: "60",
-		Steps: connected(askHTTP(0, 1, 1), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}), response(60, 1, 1448, 51))},
+		Steps: connected(askHTTP(0), response(25, 1449, 300, 51), acknowledges(25, 1, [2]uint32{1449, 1749}), response(60, 1, 1448, 51))},
 	{Name: "a first request is resent twice", Want: "noted slow-connect, resent 660",
-		Steps: connected(askHTTP(0, 1, 1), askHTTP(210, 1, 1), askHTTP(640, 1, 1), response(660, 1, 10, 51))},
+		Steps: connected(askHTTP(0), askHTTP(210), askHTTP(640), response(660, 1, 10, 51))},
 	{Name: "or only once", Want: "resent 230",
-		Steps: connected(askHTTP(0, 1, 1), askHTTP(210, 1, 1), response(230, 1, 10, 51))},
+		Steps: connected(askHTTP(0), askHTTP(210), response(230, 1, 10, 51))},
 }
 
 // JointScripts need rtt and response measured together, and describe the records of one.
@@ -92,7 +92,7 @@ var nagleScripts = []Script{
 	{Name: "it comes a while after the ACK", Want: "10, 80 overlapped, 15", Steps: inTwo(50, 50, 65)},
 	{Name: "keystrokes", Want: "10, 65 overlapped, 15", Steps: inTwo(1, 50, 50)},
 	{Name: "the rest of an answer waits for a delayed ACK", Want: "15, noted nagle",
-		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 101), response(85, 101, 10, 51))},
+		Steps: pinged(askHTTP(20), response(35, 1, 100, 51), acknowledges(75, 101), response(85, 101, 10, 51))},
 	{Name: "an answer that streams", Want: "15",
-		Steps: pinged(askHTTP(20, 1, 1), response(35, 1, 100, 51), acknowledges(75, 101), response(100, 101, 10, 51))},
+		Steps: pinged(askHTTP(20), response(35, 1, 100, 51), acknowledges(75, 101), response(100, 101, 10, 51))},
 }
