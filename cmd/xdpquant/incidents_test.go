@@ -59,9 +59,7 @@ func TestATotalOutageIsNotFaster(t *testing.T) {
 	xdpquant(t, "samples --all --kind response broken.pcap").want(t, exitSuccess, ",answered,error,\n", "")
 	xdpquant(t, "overview well.xq broken.xq").want(t, exitSuccess, "errors: 50.0% of answers", "")
 	xdpquant(t, "overview opaque.xq").want(t, exitSuccess, " 0%? ", "? server errors unknown")
-	if rows := answerOf[diff.Diff](t, "diff broken.xq opaque.xq --kind response").Rows; rows[0].Failures != diff.Unsure {
-		t.Errorf("errors that went out of sight: %+v", rows[0])
-	}
+	xdpquant(t, "diff broken.xq opaque.xq").want(t, exitSuccess, "? the share that failed went from 100% to 0%, but one side's errors are unknown", "")
 }
 
 func TestConnectIsInADiffOnlyForItsFinding(t *testing.T) {

@@ -23,6 +23,7 @@ const (
 	unseenFor = time.Second
 	// A delayed ACK comes within longestACK, and leaves the round trips' variance above delayedVariance.
 	longestACK, delayedVariance = time.Second, 5 * time.Millisecond
+	seldom                      = 8
 )
 
 // Sockets is what Live asks the kernel about a service. An owner.Resolver is one.
@@ -94,7 +95,7 @@ type hungSockets struct {
 }
 
 func (h *hungSockets) take(s sockdiag.Socket) {
-	client, sinceRequest, clientSpokeLast := s.Remote, s.SinceReceived, s.SinceReceived < s.SinceSent
+	client, sinceRequest, clientSpokeLast := s.Remote, s.SinceReceived, peerSpokeLast(s)
 	if s.Local != h.service {
 		client, sinceRequest, clientSpokeLast = s.Local, s.SinceSent, spokeLast(s)
 	}
@@ -105,7 +106,7 @@ func (h *hungSockets) take(s sockdiag.Socket) {
 	case sinceRequest > h.stop.Ago+unseenFor: // It was not among the traffic that stopped.
 	case clientSpokeLast:
 		h.asked[client] = sinceRequest
-	case s.Local != h.service || s.SinceReceived != s.SinceSent:
+	case s.Local != h.service || spokeLast(s):
 		h.answered++
 	}
 }
@@ -118,6 +119,11 @@ func spokeLast(s sockdiag.Socket) bool {
 	}
 	lag := s.SinceReceived - s.SinceACK
 	return lag > 0 && (lag < longestACK || s.RTTVariance >= delayedVariance)
+}
+
+// peerSpokeLast takes the lack of a late ACK for a sign only if the peer seldom sends an ACK alone.
+func peerSpokeLast(s sockdiag.Socket) bool {
+	return !spokeLast(s) && (s.SinceReceived != s.SinceSent || s.SegmentsIn-s.DataSegmentsIn < s.DataSegmentsIn/seldom)
 }
 
 // waits believes the clients that spoke last only if most did, as a few may be waiting on purpose.

@@ -2,6 +2,7 @@ package live
 
 import (
 	"context"
+	"io"
 	"net"
 	"net/netip"
 	"testing"
@@ -32,7 +33,7 @@ func (s ownSockets) Connections(_ context.Context, service netip.AddrPort, take 
 const poolSize = 20
 
 // pool has had so many exchanges on each connection that ACKs ride with the data. Then some clients ask once more.
-func pool(t *testing.T, asking int, serverReads bool) netip.AddrPort {
+func pool(t *testing.T, asking int, serverReads bool, answerBytes int) netip.AddrPort {
 	check := func(_ int, err error) {
 		if err != nil {
 			t.Fatal(err)
@@ -47,12 +48,12 @@ func pool(t *testing.T, asking int, serverReads bool) netip.AddrPort {
 		server, err := listener.Accept()
 		check(0, err)
 		t.Cleanup(func() { client.Close(); server.Close() })
-		message := make([]byte, 10)
-		for range 50 {
+		message, answer := make([]byte, 10), make([]byte, answerBytes)
+		for range 200 {
 			check(client.Write(message))
 			check(server.Read(message))
-			check(server.Write(message))
-			check(client.Read(message))
+			check(server.Write(answer))
+			check(io.ReadFull(client, answer))
 		}
 		if i < asking {
 			check(client.Write(message))
@@ -76,10 +77,12 @@ func TestTheKernelCountsTheRequestsOfAServiceThatHasStopped(t *testing.T) {
 		answersAll         bool
 		atServer, atClient int
 	}{
-		{"frozen", pool(t, poolSize, false), true, poolSize, poolSize},
-		{"idle", pool(t, 0, false), true, 0, 0},
-		{"idle, with a few blocking pops", pool(t, 3, true), true, 0, 0},
-		{"frozen, where not all is answered", pool(t, poolSize, false), false, poolSize, 0},
+		{"frozen", pool(t, poolSize, false, 10), true, poolSize, poolSize},
+		{"frozen after it has read", pool(t, poolSize, true, 10), true, poolSize, poolSize},
+		{"idle after large answers, which are acknowledged at once", pool(t, 0, false, 150_000), true, 0, 0},
+		{"idle", pool(t, 0, false, 10), true, 0, 0},
+		{"idle, with a few blocking pops", pool(t, 3, true, 10), true, 0, 0},
+		{"frozen, where not all is answered", pool(t, poolSize, false, 10), false, poolSize, 0},
 	}
 	time.Sleep(flow.Overdue + 100*time.Millisecond)
 	for _, test := range tests {

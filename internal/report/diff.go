@@ -67,7 +67,12 @@ func changes(row diff.Row, unit string) (lines []string) {
 		}
 	}
 	if row.Failures != "" {
-		add(row.Failures, "the share that failed", share(diff.FailedShare(row.Before)), share(diff.FailedShare(row.After)))
+		before, after := share(diff.FailedShare(row.Before)), share(diff.FailedShare(row.After))
+		if row.Failures == diff.Unsure && (row.Before.Errors == nil) != (row.After.Errors == nil) {
+			lines = append(lines, fmt.Sprintf("  ? the share that failed went from %s to %s, but one side's errors are unknown", before, after))
+		} else {
+			add(row.Failures, "the share that failed", before, after)
+		}
 	}
 	for _, finding := range slices.Sorted(maps.Keys(row.Symptoms)) {
 		words := map[bool]string{true: "  ! %s is new", false: "    %s is gone"}[row.Symptoms[finding].IsRegression()]

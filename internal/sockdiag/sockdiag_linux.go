@@ -154,5 +154,6 @@ func (s *Socket) take(attribute uint16, value []byte) {
 		copy((*[unix.SizeofTCPInfo]byte)(unsafe.Pointer(&info))[:], value)
 		s.SinceSent, s.SinceReceived = time.Duration(info.Last_data_sent)*time.Millisecond, time.Duration(info.Last_data_recv)*time.Millisecond
 		s.SinceACK, s.RTTVariance = time.Duration(info.Last_ack_recv)*time.Millisecond, time.Duration(info.Rttvar)*time.Microsecond
+		s.SegmentsIn, s.DataSegmentsIn = info.Segs_in, info.Data_segs_in
 	}
 }

@@ -18,4 +18,6 @@ type Socket struct {
 	// Of TCP: how long ago it last sent data, got data and got an ACK, to a tick of the kernel's clock.
 	SinceSent, SinceReceived, SinceACK time.Duration
 	RTTVariance                        time.Duration
+	// SegmentsIn counts all that it has received, and DataSegmentsIn those with data.
+	SegmentsIn, DataSegmentsIn uint32
 }
