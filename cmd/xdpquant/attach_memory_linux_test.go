@@ -54,6 +54,13 @@ func TestOnlyAccuracyKindsAndGroupingsRaiseTheLimit(t *testing.T) {
 	}
 }
 
+func TestTheExportedKeysGiveWayBeforeASmallLimitIsRefused(t *testing.T) {
+	useOwnSocket(t)
+	if _, said := memoryOf(t, "--memory 64MiB --sample 1 --metrics 127.0.0.1:0"); !regexp.MustCompile(`Metrics have room for [234]\d `).MatchString(said) {
+		t.Errorf("it said %q", said)
+	}
+}
+
 func TestASmallLimitRunsAndNamesWhatTheBoundNeeds(t *testing.T) {
 	useOwnSocket(t)
 	status, said := memoryOf(t, "--memory 64MiB")

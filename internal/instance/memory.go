@@ -4,9 +4,10 @@ import (
 	"math"
 	"runtime"
 	"runtime/debug"
-	"runtime/metrics"
+	runtimemetrics "runtime/metrics"
 
 	"xdpquant/internal/live"
+	"xdpquant/internal/metrics"
 	"xdpquant/internal/summary"
 )
 
@@ -38,8 +39,8 @@ func (c Config) DefaultLimit() float64 {
 // Within returns the configuration with a limit divided among its parts.
 func (c Config) Within(limit float64) Config {
 	c = c.within(limit, c.DefaultLimit()-DefaultMemory).spareAnswers()
-	// The exported keys are "at most", and the lightest of them matter less than the bound.
-	for c.MetricsAddress != "" && !c.KeepsBound() && c.Metrics.GiveWay() {
+	// The exported keys are "at most", and the lightest of them matter less than the bound, or than running at all.
+	for c.MetricsAddress != "" && (!c.KeepsBound() && c.Metrics.GiveWay(metrics.DefaultKeys) || !c.CanRun() && c.Metrics.GiveWay(metrics.DefaultKeys/2)) {
 		c = c.within(limit, c.DefaultLimit()-DefaultMemory).spareAnswers()
 	}
 	return c
@@ -91,8 +92,8 @@ func (c Config) LeastLimit(enough func(Config) bool) float64 {
 // LiveHeap is for Config.Loaded.
 func LiveHeap() float64 {
 	runtime.GC()
-	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
-	metrics.Read(live)
+	live := []runtimemetrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	runtimemetrics.Read(live)
 	return float64(live[0].Value.Uint64())
 }
 

@@ -37,12 +37,12 @@ func (c Config) MaxBytes() float64 {
 	return float64(len(c.Monitor.Kinds)*perKind + maxScrapes*perScrape)
 }
 
-// GiveWay lowers MaxKeys a step toward the default, and reports whether it could.
-func (c *Config) GiveWay() bool {
-	if c.MaxKeys <= DefaultKeys {
+// GiveWay lowers MaxKeys a step toward the least, and reports whether it could.
+func (c *Config) GiveWay(least int) bool {
+	if c.MaxKeys <= least {
 		return false
 	}
-	c.MaxKeys = max(DefaultKeys, c.MaxKeys*9/10)
+	c.MaxKeys = max(least, c.MaxKeys*9/10)
 	return true
 }
 
