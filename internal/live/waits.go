@@ -23,7 +23,8 @@ const (
 	unseenFor = time.Second
 	// A delayed ACK comes within longestACK, and leaves the round trips' variance above delayedVariance.
 	longestACK, delayedVariance = time.Second, 5 * time.Millisecond
-	seldom                      = 8
+	// A peer seldom sends an ACK alone if it has so many segments of data to each.
+	seldom = 8
 )
 
 // Sockets is what Live asks the kernel about a service. An owner.Resolver is one.

@@ -23,11 +23,15 @@ func (r *Row) judgeSymptoms() {
 		for _, f := range r.directions(kind) {
 			r.note(BlackHole, kind, f, showing(f, flow.BlackHole, failingShare))
 			r.note(Nagle, kind, f, showing(f, flow.Nagle, max(nagleShare, leastNagled/f.Count)))
-			if s := f.Widespread(flow.Stalled); (s.Samples >= leastSamples || s.Longest >= longStall) && r.stallsMatter(s.Toward, float64(s.Samples)) {
+			if s := f.Widespread(flow.Stalled); areSerious(s.Samples, s.Longest) && r.stallsMatter(s.Toward, float64(s.Samples)) {
 				r.note(Stalled, kind, f, &Evidence{Toward: s.Toward, Count: float64(s.Samples), Value: s.Median})
 			}
 		}
 	}
+}
+
+func areSerious(stalls uint64, longest float64) bool {
+	return stalls >= leastSamples || longest >= longStall
 }
 
 // stallsMatter allows for a proxy, which is one client and passes on the pauses of many.
@@ -61,18 +65,23 @@ type waitsOfKind struct {
 	query.Waits
 }
 
+// isOutage holds them against the last seconds alone. One sample of many is enough where all traffic has stopped.
+func (w waitsOfKind) isOutage() bool {
+	return !w.Sign.Isolated && w.Count >= max(leastSamples, w.Answered/2) && (w.Samples >= leastSamples || w.Halted)
+}
+
 // judgeWaits names what is going on now by its cause, where that is known.
 func (r *Row) judgeWaits() {
 	var stalled bool
 	for _, w := range r.waits {
 		e := Evidence{Finding: Waiting, Kind: w.kind.String(), Count: math.Round(w.Count), Value: w.Median, Ongoing: true}
-		isFound := w.IsOutage()
+		isFound := w.isOutage()
 		switch w.Sign.Symptom {
 		case flow.BlackHole:
 			e.Finding, e.Toward, isFound = BlackHole, w.Sign.Toward().String(), !w.Sign.Isolated && w.Samples >= leastSamples
 		case flow.Stalled:
 			e.Finding, e.Toward = Stalled, w.Sign.Toward().String()
-			isFound = !w.Sign.Isolated && (w.Samples >= leastSamples || w.Longest >= longStall) && r.stallsMatter(e.Toward, w.Count)
+			isFound = !w.Sign.Isolated && areSerious(w.Samples, w.Longest) && r.stallsMatter(e.Toward, w.Count)
 			stalled = stalled || isFound
 		case flow.Ignored:
 			e.Finding, e.Ignored, isFound = SlowConnect, true, w.Samples >= leastSamples

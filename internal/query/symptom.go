@@ -26,13 +26,11 @@ func symptomsOf(signs []outcomes.Signed, weight Weight) (symptoms []Symptom) {
 	return symptoms
 }
 
-// Widespread returns the heavier direction of a symptom that is not isolated. Its count is zero if there is none. The row may be nil.
+// Widespread returns the heavier direction of a symptom that is not isolated. Its count is zero if there is none.
 func (f *Flow) Widespread(symptom flow.Symptom) (found Symptom) {
-	if f != nil {
-		for _, s := range f.Symptoms {
-			if s.Name == symptom.String() && !s.Isolated && s.Count > found.Count {
-				found = s
-			}
+	for _, s := range f.Symptoms {
+		if s.Name == symptom.String() && !s.Isolated && s.Count > found.Count {
+			found = s
 		}
 	}
 	return found
@@ -60,14 +58,6 @@ type Waits struct {
 	// Answered and Halted are as in flow.Wait.
 	Answered float64
 	Halted   bool
-}
-
-// leastWaiting keeps a single slow request from being an outage.
-const leastWaiting = 3
-
-// IsOutage holds them against the last seconds alone. One sample of many is enough where all traffic has stopped.
-func (w Waits) IsOutage() bool {
-	return !w.Sign.Isolated && w.Count >= max(leastWaiting, w.Answered/2) && (w.Samples >= leastWaiting || w.Halted)
 }
 
 // Listener is what the kernel tells of a listening socket.

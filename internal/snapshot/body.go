@@ -185,7 +185,6 @@ func (h partHeader) read(digests *blockReader) (part summary.Part, err error) {
 	if part.Waits, err = readWaits(h.Waits); err != nil {
 		return part, err
 	}
-	part.LacksWaits = digests.version < symptomsVersion
 	part.By, err = flow.ParseGrouping(h.By)
 	keys := flowKeys
 	if digests.version < outcomesVersion {

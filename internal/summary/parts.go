@@ -18,9 +18,13 @@ type Part struct {
 	// Recent is how many of the last digests cover about the last minute; 0 if that is not known.
 	Recent int
 	Floors sampling.Floors
-	// Waits are of the moment when it was taken. It lacks them if it is from before they were kept.
-	Waits      []Waits
-	LacksWaits bool
+	// Waits are of the moment when it was taken.
+	Waits []Waits
+}
+
+// lacksWaits goes by the digests, as waits have been kept for as long as errors.
+func (p Part) lacksWaits() bool {
+	return slices.ContainsFunc(p.Digests, func(d outcomes.Digest[flow.Key]) bool { return d.Unread })
 }
 
 // within returns the digests of a period.
@@ -73,6 +77,6 @@ func TopOfParts(parts []Part, prefixes flow.Prefixes, heading query.Heading, que
 	answer := outcomes.TopOf(heading.Accuracy(), digests, selection)
 	allowFor(floors, grouper.By, answer)
 	result := query.NewResult(heading, answer, grouper.Label, question)
-	addWaits(&result, waits, !slices.ContainsFunc(parts, func(p Part) bool { return p.LacksWaits }), parts[0].Kind, grouper, selection.Match)
+	addWaits(&result, waits, !slices.ContainsFunc(parts, Part.lacksWaits), parts[0].Kind, grouper, selection.Match)
 	return result
 }

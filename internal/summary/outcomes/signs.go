@@ -14,12 +14,8 @@ const signed Note = 1 << 15
 // successScale shrinks the weight of the answers that are well, so that all other tags outlast them.
 const successScale = 1.0 / 1024
 
-func (n Note) sign() flow.Sign {
-	if n&signed == 0 {
-		return flow.Sign{}
-	}
-	return flow.SignOf(uint8(n &^ signed))
-}
+// sign is only for a note that is signed.
+func (n Note) sign() flow.Sign { return flow.SignOf(uint8(n &^ signed)) }
 
 // isFailure is true of a tag that makes its key worth a look, however light it is.
 func (n Note) isFailure() bool {
